@@ -1,0 +1,85 @@
+cmake_minimum_required(VERSION 3.20...4.0)
+project(mcps2 LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+# Hidden symbols keep one instruction set's Eigen code out of another's module.
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+option(MCPS2_WERROR "Treat compiler warnings as errors" OFF)
+option(MCPS2_SANITIZE "Build with AddressSanitizer, UBSan and Eigen's assertions" OFF)
+option(MCPS2_UNITY "Compile each module as one unit, which makes a clean build faster" ON)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+find_package(Eigen3 3.4 CONFIG QUIET)
+if(NOT Eigen3_FOUND)
+  find_package(Eigen3 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+endif()
+
+include(CheckCXXCompilerFlag)
+set(default_levels baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT MSVC)
+  check_cxx_compiler_flag(-march=x86-64-v3 compiler_has_v3)
+  if(compiler_has_v3)
+    list(APPEND default_levels v3)
+  endif()
+endif()
+set(MCPS2_LEVELS "${default_levels}" CACHE STRING "Instruction sets to build: baseline, v3")
+message(STATUS "mcps2: instruction sets ${MCPS2_LEVELS}, Eigen ${Eigen3_VERSION}")
+
+# What every module is compiled with.
+add_library(mcps2_options INTERFACE)
+target_include_directories(mcps2_options INTERFACE cpp)
+target_link_libraries(mcps2_options INTERFACE Eigen3::Eigen Threads::Threads)
+target_compile_definitions(mcps2_options INTERFACE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
+if(MSVC)
+  target_compile_options(mcps2_options INTERFACE /utf-8 /bigobj)
+else()
+  target_compile_options(mcps2_options INTERFACE -Wall -Wextra -Wpedantic -Wshadow -fno-math-errno
+                                                 $<$<BOOL:${MCPS2_WERROR}>:-Werror>)
+endif()
+if(MCPS2_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_compile_options(mcps2_options INTERFACE ${sanitizers} -O1 -g1 -UNDEBUG)
+  target_link_options(mcps2_options INTERFACE ${sanitizers})
+endif()
+
+set(core_sources
+    cpp/core/context.cpp
+    cpp/core/limits.cpp
+    cpp/core/linalg.cpp
+    cpp/design/columns.cpp
+    cpp/design/dense.cpp
+    cpp/design/design.cpp
+    cpp/design/sparse.cpp
+    cpp/local/copositive.cpp
+    cpp/local/descent.cpp
+    cpp/local/explorer.cpp
+    cpp/local/face.cpp
+    cpp/local/factor.cpp
+    cpp/local/local_solver.cpp
+    cpp/local/reference_admm.cpp
+    cpp/local/working_set.cpp
+    cpp/bindings/convert.cpp
+    cpp/bindings/local.cpp
+    cpp/bindings/module.cpp
+    cpp/bindings/operator.cpp)
+
+foreach(level IN LISTS MCPS2_LEVELS)
+  set(module _core_${level})
+  pybind11_add_module(${module} NO_EXTRAS ${core_sources})
+  target_link_libraries(${module} PRIVATE mcps2_options)
+  target_compile_definitions(${module} PRIVATE MCPS2_MODULE=${module})
+  if(NOT level STREQUAL "baseline")
+    target_compile_options(${module} PRIVATE -march=x86-64-${level} -ffp-contract=fast)
+  endif()
+  set_target_properties(${module} PROPERTIES UNITY_BUILD ${MCPS2_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+  install(TARGETS ${module} DESTINATION mcps2)
+endforeach()
+
+Python_add_library(_cpu MODULE WITH_SOABI cpp/bindings/cpu.cpp)
+install(TARGETS _cpu DESTINATION mcps2)

@@ -1,0 +1,55 @@
+"""What the benchmarks share: problems, timing and tables."""
+
+import argparse
+import platform
+import time
+from pathlib import Path
+
+import numpy as np
+
+import mcps2
+
+FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
+
+
+def parser(description):
+    """A command line with --quick, a short run that shows that the script works."""
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument("--quick", action="store_true", help="few and small problems")
+    return result
+
+
+def machine():
+    """One line that says where the figures come from."""
+    name = platform.processor() or platform.machine()
+    cpuinfo = Path("/proc/cpuinfo")
+    for line in cpuinfo.read_text().splitlines() if cpuinfo.exists() else []:
+        if line.startswith("model name"):
+            name = line.partition(":")[2].strip()
+    return f"{name}, mcps2 {mcps2.__version__} ({mcps2.instruction_set()})"
+
+
+def median_times(contenders, repeats):
+    """Each callable's median time and last value. They take turns, after one call to warm up."""
+    values = {name: run() for name, run in contenders.items()}
+    times = {name: [] for name in contenders}
+    for _ in range(repeats):
+        for name, run in contenders.items():
+            start = time.perf_counter()
+            values[name] = run()
+            times[name].append(time.perf_counter() - start)
+    return {name: float(np.median(seen)) for name, seen in times.items()}, values
+
+
+def duration(seconds):
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e6:.0f} µs"
+
+
+def print_table(header, rows):
+    """A Markdown table, printed row by row as `rows` yields them."""
+    print("\n| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -1,0 +1,47 @@
+// Between Python objects and the core's types. Python has checked shapes and dtypes already.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include "core/penalty.hpp"
+#include "design/design.hpp"
+
+namespace mcps2::bindings {
+
+namespace py = pybind11;
+
+using Array = py::array_t<double, py::array::c_style>;
+
+// A view, which lives as long as the array.
+inline Eigen::Map<const Vector> view(const Array& array) { return {array.data(), array.size()}; }
+
+// A copy of an array; None gives an empty vector.
+Vector to_vector(py::handle array);
+
+// A float, repeated, or a copy of an array.
+Vector per_column(py::handle values, Index n);
+
+// From the tuple (concave, lam, d, weights, positive) that mcps2._checks.penalty makes.
+Penalty to_penalty(const py::tuple& description, Index n);
+
+// From what mcps2._design.prepare makes. That object must outlive the design.
+std::unique_ptr<Design> to_design(py::handle A);
+
+// A context that raises KeyboardInterrupt, for use while the GIL is released.
+Context interruptible(int n_threads, double time_limit);
+
+template <class Action>
+auto without_gil(const Action& action) {
+    const py::gil_scoped_release release;
+    return action();
+}
+
+py::array_t<double> to_array(ConstVectorRef values);
+py::array_t<double> to_array(const std::vector<double>& values);
+py::array_t<Index> to_array(const Indices& indices);
+
+// (x, support, objective, status, n_iter, seconds): the leading fields of mcps2.Result.
+py::tuple to_fields(const Solution& solution, double seconds);
+
+}  // namespace mcps2::bindings

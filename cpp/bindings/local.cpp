@@ -1,0 +1,111 @@
+// Bindings of solve, lasso, Solver and admm.
+#include "bindings/convert.hpp"
+#include "bindings/module.hpp"
+#include "core/limits.hpp"
+#include "local/local_solver.hpp"
+#include "local/reference_admm.hpp"
+
+namespace mcps2::bindings {
+namespace {
+
+py::tuple solve(py::handle A, const Array& y, const py::tuple& description, py::handle x0,
+                double tol, std::int64_t max_iter, double time_limit, int n_threads) {
+    Context context = interruptible(n_threads, time_limit);
+    const auto design = to_design(A);
+    Penalty penalty = to_penalty(description, design->cols());
+    const Vector start = to_vector(x0);
+    const Solution solution = without_gil([&] {
+        const Vector Aty = design->scan(view(y), context);
+        const LocalSolver solver(*design, std::move(penalty), context);
+        return solver.solve(view(y), start, {tol, max_iter}, context, Aty);
+    });
+    return to_fields(solution, context.elapsed());
+}
+
+class PreparedSolver {
+   public:
+    PreparedSolver(py::object A, const py::tuple& description, double tol, std::int64_t max_iter,
+                   double time_limit, int n_threads)
+        : source_(std::move(A)),
+          design_(to_design(source_)),
+          settings_{tol, max_iter},
+          time_limit_(time_limit),
+          n_threads_(n_threads) {
+        Penalty penalty = to_penalty(description, design_->cols());
+        Context context = interruptible(n_threads, infinity);
+        const py::gil_scoped_release release;
+        design_->scan(Vector::Zero(design_->rows()), context);
+        solver_.emplace(*design_, std::move(penalty), context);
+    }
+
+    py::tuple solve(const Array& y, py::handle x0) const {
+        Context context = interruptible(n_threads_, time_limit_);
+        const Vector start = to_vector(x0);
+        const Solution solution = without_gil([&] {
+            require_usable(view(y), "y");
+            return solver_->solve(view(y), start, settings_, context);
+        });
+        return to_fields(solution, context.elapsed());
+    }
+
+    // Each row of Yt is one y. The time limit is for the whole call.
+    py::list solve_many(const Array& Yt) const {
+        const Eigen::Map<const Matrix> Y(Yt.data(), Yt.shape(1), Yt.shape(0));
+        require_memory(2.0 * Y.cols() * design_->cols(), "the results for every column of Y");
+        std::vector<Solution> solutions(Y.cols());
+        std::vector<double> seconds(Y.cols());
+        Context context = interruptible(n_threads_, time_limit_);
+        without_gil([&] {
+            for (Index t = 0; t < Y.cols(); ++t)
+                require_usable(Y.col(t), "column " + std::to_string(t) + " of Y");
+            constexpr double passes_per_solve = 50;
+            const double work = passes_per_solve * design_->pass_cost() * Y.cols();
+            context.parallel_for(Y.cols(), work, [&](Index t, Context& worker) {
+                const double start = worker.elapsed();
+                solutions[t] = solver_->solve(Y.col(t), {}, settings_, worker);
+                seconds[t] = worker.elapsed() - start;
+            });
+        });
+        py::list results;
+        for (Index t = 0; t < Y.cols(); ++t) results.append(to_fields(solutions[t], seconds[t]));
+        return results;
+    }
+
+   private:
+    py::object source_;
+    std::unique_ptr<Design> design_;
+    std::optional<LocalSolver> solver_;
+    LocalSettings settings_;
+    double time_limit_;
+    int n_threads_;
+};
+
+py::tuple admm(py::handle A, const Array& y, const py::tuple& description, py::handle rho,
+               py::handle z0, py::handle u0, double tol, std::int64_t max_iter, double time_limit,
+               bool history) {
+    Context context = interruptible(0, time_limit);
+    const auto design = to_design(A);
+    const Penalty penalty = to_penalty(description, design->cols());
+    AdmmSettings settings{std::nullopt, to_vector(z0), to_vector(u0), tol, max_iter, history};
+    if (!rho.is_none()) settings.rho = rho.cast<double>();
+    const AdmmSolution solution = without_gil([&] {
+        const Vector Aty = design->scan(view(y), context);
+        return reference_admm(*design, penalty, view(y), Aty, settings, context);
+    });
+    return py::make_tuple(to_fields(solution, context.elapsed()), solution.rho,
+                          to_array(solution.u), to_array(solution.objectives),
+                          to_array(solution.primal_residuals), to_array(solution.dual_residuals));
+}
+
+}  // namespace
+
+void bind_local(py::module_& module) {
+    module.def("solve", &solve);
+    module.def("admm", &admm);
+    py::class_<PreparedSolver>(module, "PreparedSolver", py::module_local())
+        .def(py::init<py::object, const py::tuple&, double, std::int64_t, double, int>())
+        .def("solve", &PreparedSolver::solve)
+        .def("solve_many", &PreparedSolver::solve_many);
+}
+
+}  // namespace mcps2::bindings

@@ -1,0 +1,10 @@
+// The parts of the extension module. python/mcps2/_core.pyi describes what they define.
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+namespace mcps2::bindings {
+
+void bind_local(pybind11::module_& module);
+
+}  // namespace mcps2::bindings

@@ -1,0 +1,81 @@
+// What a call may spend: time, threads and the user's patience.
+#pragma once
+
+#include <chrono>
+#include <functional>
+
+#include "core/types.hpp"
+
+namespace mcps2 {
+
+// One thread owns a Context. parallel_for hands each of its workers a Context of their own.
+class Context {
+   public:
+    // Throws to abandon the call. It is only ever called on the thread that owns the Context.
+    using InterruptCheck = std::function<void()>;
+    using Task = std::function<void(Index task, Context& worker)>;
+
+    // n_threads = 0 asks for default_thread_count().
+    explicit Context(int n_threads = 1, double time_limit = infinity, InterruptCheck check = {});
+
+    // Runs the interrupt check if it is due. Costs one reading of the clock otherwise.
+    void poll() { expired(); }
+
+    // Polls, and says whether the time limit has passed.
+    bool expired();
+
+    double elapsed() const;
+    int threads();
+
+    // Runs tasks 0 to count − 1 and joins every thread before it returns. The first exception
+    // stops the other workers at their next poll and is rethrown here.
+    void parallel_for(Index count, const Task& task);
+
+    // The same, but on this thread alone unless `work` multiply-adds repay starting a thread.
+    void parallel_for(Index count, double work, const Task& task);
+
+   private:
+    using Clock = std::chrono::steady_clock;
+
+    Context worker(InterruptCheck check) const;
+    void serial_for(Index count, const Task& task);
+
+    int n_threads_;
+    double time_limit_;
+    InterruptCheck check_;
+    Clock::time_point start_ = Clock::now();
+    double next_check_;
+};
+
+// The cores this process may use, capped by MCPS2_NUM_THREADS or else OMP_NUM_THREADS.
+// joblib sets the latter in its worker processes.
+int default_thread_count();
+
+// Counts a solver's iterations against its limits.
+class Budget {
+   public:
+    Budget(std::int64_t max_iter, Context& context) : max_iter_(max_iter), context_(context) {}
+
+    // Takes one iteration. False if none is left, and then status() says why.
+    bool spend() {
+        if (used_ >= max_iter_) return false;
+        if (context_.expired()) {
+            status_ = Status::time_limit;
+            return false;
+        }
+        ++used_;
+        return true;
+    }
+
+    std::int64_t used() const { return used_; }
+    Status status() const { return status_; }
+    Context& context() { return context_; }
+
+   private:
+    std::int64_t max_iter_;
+    std::int64_t used_ = 0;
+    Status status_ = Status::max_iter;
+    Context& context_;
+};
+
+}  // namespace mcps2

@@ -1,0 +1,55 @@
+#include "core/limits.hpp"
+
+#include <algorithm>
+#include <cstdio>
+#include <fstream>
+#include <stdexcept>
+
+#if __has_include(<unistd.h>)
+#include <unistd.h>
+#endif
+
+namespace mcps2 {
+namespace {
+
+constexpr double gibibyte = 1024.0 * 1024.0 * 1024.0;
+
+// Physical memory, or the container's share of it.
+double machine_bytes() {
+    double bytes = 16 * gibibyte;  // assumed where the system cannot be asked
+#ifdef _SC_PHYS_PAGES
+    bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGE_SIZE);
+#endif
+    for (const char* file :
+         {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
+        double share = 0;
+        if (std::ifstream(file) >> share && share > 0) bytes = std::min(bytes, share);
+    }
+    return bytes;
+}
+
+}  // namespace
+
+void require_usable(ConstVectorRef values, const std::string& name) {
+    const double squared_norm = values.squaredNorm();
+    if (in_range(squared_norm)) return;
+    if (!values.allFinite()) throw std::invalid_argument(name + " contains NaN or infinity");
+    if ((values.array() == 0).all()) return;
+    throw std::invalid_argument(name + " is too " + (squared_norm > 1 ? "large" : "small") +
+                                ": its norm must lie between 1e-75 and 1e75, so rescale it");
+}
+
+void require_memory(double n_doubles, const char* purpose) {
+    const double bytes = n_doubles * sizeof(double);
+    if (bytes < gibibyte / 16) return;
+    static const double limit = machine_bytes() / 2;
+    if (bytes <= limit) return;
+    char message[400];
+    std::snprintf(
+        message, sizeof message,
+        "%s would need %.1f GiB, but the limit is %.1f GiB, half of this machine's memory", purpose,
+        bytes / gibibyte, limit / gibibyte);
+    throw std::length_error(message);
+}
+
+}  // namespace mcps2

@@ -1,0 +1,124 @@
+#include "core/linalg.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace mcps2 {
+namespace {
+
+constexpr Index panel_width = 96;
+constexpr Index rows_per_poll = 16384;
+
+Index panel_count(Index size) { return (size + panel_width - 1) / panel_width; }
+
+// out += sign·leftᵀ·right.
+void accumulate(ConstMatrixRef left, ConstMatrixRef right, double sign, MatrixRef out,
+                Context& context) {
+    for (Index row = 0; row < left.rows(); row += rows_per_poll) {
+        const Index count = std::min(rows_per_poll, left.rows() - row);
+        if (row > 0) context.poll();
+        out.noalias() +=
+            sign * left.middleRows(row, count).transpose() * right.middleRows(row, count);
+    }
+}
+
+// The upper triangle of out += sign·AᵀA, widest panel first.
+void accumulate_upper(ConstMatrixRef A, double sign, MatrixRef out, Context& context) {
+    const Index n = A.cols(), panels = panel_count(n);
+    context.parallel_for(panels, 0.125 * A.size() * n, [&](Index task, Context& worker) {
+        const Index first = (panels - 1 - task) * panel_width;
+        const Index width = std::min(panel_width, n - first);
+        const auto panel = A.middleCols(first, width);
+        if (first > 0)
+            accumulate(A.leftCols(first), panel, sign, out.block(0, first, first, width), worker);
+        auto diagonal = out.block(first, first, width, width);
+        diagonal.selfadjointView<Eigen::Upper>().rankUpdate(panel.transpose(), sign);
+    });
+}
+
+// Eigen's LLT neither takes a floor for the pivots nor says how far it came.
+Index cholesky_unblocked(MatrixRef H, ConstVectorRef floor) {
+    const Index n = H.cols();
+    for (Index j = 0; j < n; ++j) {
+        const auto above = H.col(j).head(j);
+        const double pivot = H(j, j) - above.squaredNorm();
+        if (!(pivot > floor[j])) return j;
+        H(j, j) = std::sqrt(pivot);
+        const double inverse = 1 / H(j, j);
+        for (Index k = j + 1; k < n; ++k)
+            H(j, k) = (H(j, k) - above.dot(H.col(k).head(j))) * inverse;
+    }
+    return n;
+}
+
+}  // namespace
+
+void cross_product(ConstMatrixRef left, ConstMatrixRef right, MatrixRef out, Context& context) {
+    const Index n = right.cols();
+    out.setZero();
+    context.parallel_for(panel_count(n), 0.25 * left.size() * n, [&](Index task, Context& worker) {
+        const Index first = task * panel_width, width = std::min(panel_width, n - first);
+        accumulate(left, right.middleCols(first, width), 1, out.middleCols(first, width), worker);
+    });
+}
+
+void gram_upper(ConstMatrixRef A, MatrixRef out, Context& context) {
+    out.setZero();
+    accumulate_upper(A, 1, out, context);
+}
+
+Index cholesky(MatrixRef H, ConstVectorRef floor, Context& context) {
+    const Index n = H.cols();
+    for (Index first = 0; first < n; first += panel_width) {
+        const Index width = std::min(panel_width, n - first), rest = n - first - width;
+        auto diagonal = H.block(first, first, width, width);
+        const Index done = cholesky_unblocked(diagonal, floor.segment(first, width));
+        if (done < width) return first + done;
+        if (rest == 0) break;
+        auto right = H.block(first, first + width, width, rest);
+        solve_lower_many(diagonal, right);
+        accumulate_upper(right, -1, H.bottomRightCorner(rest, rest), context);
+        context.poll();
+    }
+    return n;
+}
+
+void solve_lower(ConstMatrixRef R, VectorRef v) {
+    R.transpose().triangularView<Eigen::Lower>().solveInPlace(v);
+}
+
+void solve_upper(ConstMatrixRef R, VectorRef v) {
+    R.triangularView<Eigen::Upper>().solveInPlace(v);
+}
+
+void solve_lower_many(ConstMatrixRef R, MatrixRef B) {
+    R.transpose().triangularView<Eigen::Lower>().solveInPlace(B);
+}
+
+void cholesky_remove(MatrixRef R, Index position) {
+    // Shifting the later columns left leaves one entry under each diagonal. A Givens rotation
+    // clears it, and is then applied to every later column.
+    const Index last = R.cols() - 1;
+    Vector cosine(last), sine(last);
+    for (Index j = position; j < last; ++j) {
+        R.col(j).head(position) = R.col(j + 1).head(position);
+        double carried = R(position, j + 1);
+        for (Index i = position; i < j; ++i) {
+            const double below = R(i + 1, j + 1);
+            R(i, j) = cosine[i] * carried + sine[i] * below;
+            carried = cosine[i] * below - sine[i] * carried;
+        }
+        const double below = R(j + 1, j + 1);
+        R(j, j) = std::sqrt(carried * carried + below * below);
+        cosine[j] = carried / R(j, j);
+        sine[j] = below / R(j, j);
+    }
+}
+
+void multiply(ConstMatrixRef A, ConstVectorRef x, VectorRef out) { out.noalias() = A * x; }
+
+void multiply_transposed(ConstMatrixRef A, ConstVectorRef r, VectorRef out) {
+    out.noalias() = A.transpose() * r;
+}
+
+}  // namespace mcps2

@@ -1,0 +1,60 @@
+// The vocabulary of the core: arrays, statuses and the outcome of a solve.
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+namespace mcps2 {
+
+using Index = Eigen::Index;
+using Indices = std::vector<Index>;
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using VectorRef = Eigen::Ref<Vector>;
+using MatrixRef = Eigen::Ref<Matrix>;
+using ConstVectorRef = Eigen::Ref<const Vector>;
+using ConstMatrixRef = Eigen::Ref<const Matrix>;
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
+// Python's Status lists its members in this order.
+enum class Status { converged, optimal, max_iter, time_limit };
+
+struct Solution {
+    Vector x;
+    double objective = infinity;
+    Status status = Status::max_iter;
+    std::int64_t n_iter = 0;
+};
+
+// The signed length of a standard container.
+template <class Container>
+Index length(const Container& items) {
+    return static_cast<Index>(items.size());
+}
+
+// 0, 1, ..., count − 1.
+inline Indices first_indices(Index count) {
+    Indices indices(count);
+    for (Index i = 0; i < count; ++i) indices[i] = i;
+    return indices;
+}
+
+inline Indices nonzero_indices(ConstVectorRef x) {
+    Indices indices;
+    for (Index i = 0; i < x.size(); ++i)
+        if (x[i] != 0) indices.push_back(i);
+    return indices;
+}
+
+// x[indices]. Eigen's own indexing would copy the index list as well.
+inline Vector take(ConstVectorRef x, const Indices& indices) {
+    Vector part(length(indices));
+    for (Index i = 0; i < part.size(); ++i) part[i] = x[indices[i]];
+    return part;
+}
+
+}  // namespace mcps2

@@ -1,0 +1,68 @@
+// A few columns of a Design, held so that a solver can use them one at a time.
+#pragma once
+
+#include "design/design.hpp"
+
+namespace mcps2 {
+
+// Columns are addressed by their position here; indices() maps positions to columns of A.
+class Columns {
+   public:
+    explicit Columns(const Design& design) : design_(design) {}
+    virtual ~Columns() = default;
+
+    Index rows() const { return design_.rows(); }
+    Index size() const { return length(indices_); }
+    const Indices& indices() const { return indices_; }
+    double squared_norm(Index j) const { return squared_norms_[j]; }
+    double norm(Index j) const { return norms_[j]; }
+
+    // Keeps the columns at the ascending positions `kept`, and appends columns `added` of A.
+    void update(const Indices& kept, const Indices& added, Context& context);
+
+    virtual double dot(Index j, const Vector& r) const = 0;
+    // r += factor·aⱼ.
+    virtual void add(Index j, double factor, Vector& r) const = 0;
+    // out[j] = aⱼᵀr for every column.
+    virtual void correlate(const Vector& r, Vector& out) const;
+    // The upper triangle of the Gram matrix of the columns at these positions.
+    virtual void gram(const Indices& positions, MatrixRef out, Context& context) const = 0;
+    // The mean number of stored entries in a column.
+    virtual double column_cost() const = 0;
+
+    // r = y − Ax.
+    void residual(ConstVectorRef y, const Vector& x, Vector& r) const;
+
+   protected:
+    // Rearranges the storage as update() describes, before indices() changes.
+    virtual void store(const Indices& kept, const Indices& added, Context& context) = 0;
+    virtual double measure(Index j) const = 0;
+
+    const Design& design_;
+
+   private:
+    Indices indices_;
+    std::vector<double> squared_norms_, norms_;
+};
+
+// Columns copied side by side in double precision.
+class DenseColumns final : public Columns {
+   public:
+    using Columns::Columns;
+
+    ConstMatrixRef matrix() const { return storage_.leftCols(size()); }
+
+    double dot(Index j, const Vector& r) const override { return storage_.col(j).dot(r); }
+    void add(Index j, double factor, Vector& r) const override { r += factor * storage_.col(j); }
+    void correlate(const Vector& r, Vector& out) const override;
+    void gram(const Indices& positions, MatrixRef out, Context& context) const override;
+    double column_cost() const override { return static_cast<double>(rows()); }
+
+   private:
+    void store(const Indices& kept, const Indices& added, Context& context) override;
+    double measure(Index j) const override { return storage_.col(j).squaredNorm(); }
+
+    Matrix storage_;
+};
+
+}  // namespace mcps2

@@ -1,0 +1,21 @@
+// A dense matrix, read where it lies.
+#pragma once
+
+#include "design/design.hpp"
+
+namespace mcps2 {
+
+enum class Order { row_major, column_major };
+
+// `stride` counts the entries from one row (or column) to the next. The data must outlive the
+// design.
+std::unique_ptr<Design> dense_design(const double* data, Index rows, Index cols, Order order,
+                                     Index stride);
+std::unique_ptr<Design> dense_design(const float* data, Index rows, Index cols, Order order,
+                                     Index stride);
+
+inline std::unique_ptr<Design> dense_design(const Matrix& A) {
+    return dense_design(A.data(), A.rows(), A.cols(), Order::column_major, A.rows());
+}
+
+}  // namespace mcps2

@@ -1,0 +1,37 @@
+#include "design/design.hpp"
+
+#include "core/limits.hpp"
+#include "design/columns.hpp"
+
+namespace mcps2 {
+
+Vector Design::scan(ConstVectorRef y, Context& context) {
+    require_usable(y, "y");
+    require_memory(16.0 * cols_, "the solver's vectors, one entry per column of A,");
+    Vector correlation(cols_);
+    squared_norms_.resize(cols_);
+    measure(y, correlation, squared_norms_, context);
+    for (Index j = 0; j < cols_; ++j)
+        if (!in_range(squared_norms_[j])) inspect(j, context);
+    return correlation;
+}
+
+void Design::inspect(Index column, Context& context) const {
+    Vector values(rows_);
+    copy_columns({column}, values, context);
+    require_usable(values, "column " + std::to_string(column) + " of A");
+    context.poll();
+}
+
+std::unique_ptr<Columns> Design::working_set() const {
+    return std::make_unique<DenseColumns>(*this);
+}
+
+Matrix Design::to_dense(Context& context) const {
+    require_memory(static_cast<double>(rows_) * cols_, "a dense copy of A");
+    Matrix A(rows_, cols_);
+    copy_columns(first_indices(cols_), A, context);
+    return A;
+}
+
+}  // namespace mcps2

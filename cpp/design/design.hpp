@@ -1,0 +1,54 @@
+// What a solver may ask of the matrix A.
+#pragma once
+
+#include <memory>
+
+#include "core/context.hpp"
+
+namespace mcps2 {
+
+class Columns;
+
+class Design {
+   public:
+    Design(Index rows, Index cols) : rows_(rows), cols_(cols) {}
+    virtual ~Design() = default;
+
+    Index rows() const { return rows_; }
+    Index cols() const { return cols_; }
+
+    // The first pass over A, which comes before any other call. It measures the columns, refuses
+    // unusable values, and returns Aᵀy on the way.
+    Vector scan(ConstVectorRef y, Context& context);
+
+    // ‖aᵢ‖². An operator may only estimate them, so they serve to rank columns and to scale
+    // tolerances. The norms that Columns reports are exact.
+    const Vector& squared_norms() const { return squared_norms_; }
+
+    // out = Aᵀr.
+    virtual void correlate(ConstVectorRef r, VectorRef out, Context& context) const = 0;
+
+    // out = A[:, indices].
+    virtual void copy_columns(const Indices& indices, MatrixRef out, Context& context) const = 0;
+
+    // An empty working set that draws on this design.
+    virtual std::unique_ptr<Columns> working_set() const;
+
+    // The cost of one pass, in multiply-adds.
+    virtual double pass_cost() const { return static_cast<double>(rows_) * cols_; }
+
+    Matrix to_dense(Context& context) const;
+
+   protected:
+    virtual void measure(ConstVectorRef y, VectorRef correlation, VectorRef squared_norms,
+                         Context& context) const = 0;
+
+    // Throws unless the column is usable. Called for those whose squared norm is out of range.
+    virtual void inspect(Index column, Context& context) const;
+
+   private:
+    Index rows_, cols_;
+    Vector squared_norms_;
+};
+
+}  // namespace mcps2

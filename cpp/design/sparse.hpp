@@ -1,0 +1,21 @@
+// A sparse matrix in compressed-column form, read where it lies.
+#pragma once
+
+#include "design/design.hpp"
+
+namespace mcps2 {
+
+// Column j holds entries starts[j] to starts[j + 1] − 1, with ascending, distinct rows.
+template <class Integer>
+struct CompressedColumns {
+    Index rows, cols;
+    const Integer* starts;
+    const Integer* row_of;
+    const double* values;
+};
+
+// The arrays must outlive the design.
+std::unique_ptr<Design> sparse_design(const CompressedColumns<std::int32_t>& A);
+std::unique_ptr<Design> sparse_design(const CompressedColumns<std::int64_t>& A);
+
+}  // namespace mcps2

@@ -1,0 +1,36 @@
+// The cached Cholesky factorisation behind ADMM's x-update.
+#pragma once
+
+#include "core/context.hpp"
+
+namespace mcps2 {
+
+// Solves (AᵀA + diag(shift))·x = b. A must outlive the factor.
+class Factor {
+   public:
+    enum class Form {
+        direct,   // factorises the n × n matrix itself
+        woodbury  // factorises the m × m matrix I + A·diag(shift)⁻¹·Aᵀ; needs a positive shift
+    };
+
+    static Form smaller_form(ConstMatrixRef A) {
+        return A.rows() < A.cols() ? Form::woodbury : Form::direct;
+    }
+
+    Factor(ConstMatrixRef A, const Vector& shift, Form form, Context& context);
+
+    // False if the matrix is indefinite or singular to working precision. Then solve is unusable.
+    bool is_definite() const { return is_definite_; }
+
+    // `scratch` has one entry per row of A, and b is overwritten.
+    void solve(Vector& b, Vector& x, Vector& scratch) const;
+
+   private:
+    ConstMatrixRef A_;
+    Form form_;
+    Vector inverse_shift_;
+    Matrix R_;
+    bool is_definite_ = false;
+};
+
+}  // namespace mcps2

@@ -1,0 +1,44 @@
+// What "the optimality conditions hold to tol" means.
+#pragma once
+
+#include "core/penalty.hpp"
+#include "design/columns.hpp"
+
+namespace mcps2 {
+
+// A coordinate may violate stationarity by tol times the smaller of its slope and ‖aᵢ‖·‖y‖, which
+// no rescaling of the data changes, plus the rounding error of aᵢᵀ(y − Ax).
+class Tolerance {
+   public:
+    Tolerance(double tol, ConstVectorRef y) : tol_(tol), y_norm_(y.norm()), magnitude_(y_norm_) {}
+
+    // Rounding errors in the residual scale with ‖y‖ + Σ‖aⱼ‖·|xⱼ|.
+    void track(const Columns& columns, const Vector& x) {
+        magnitude_ = y_norm_;
+        for (Index j = 0; j < x.size(); ++j) magnitude_ += columns.norm(j) * std::abs(x[j]);
+    }
+
+    // The size below which a change in the residual is rounding.
+    double residual_noise() const { return 16 * epsilon * magnitude_; }
+
+    double allowed(double slope, double norm, double x = 0) const {
+        const double scale = slope > 0 ? std::min(slope, norm * y_norm_) : norm * y_norm_;
+        return tol_ * scale + norm * residual_noise() + (x != 0 ? 4 * epsilon * slope : 0);
+    }
+
+    // Whether every coordinate passes, given g = Aᵀ(y − Ax).
+    bool is_stationary(const Columns& columns, const Penalty& penalty, const Vector& x,
+                       const Vector& g) const {
+        for (Index j = 0; j < x.size(); ++j) {
+            const double violation = penalty.violation(j, x[j], g[j]);
+            if (!(violation <= 0 || violation <= allowed(penalty.slope[j], columns.norm(j), x[j])))
+                return false;
+        }
+        return true;
+    }
+
+   private:
+    double tol_, y_norm_, magnitude_;
+};
+
+}  // namespace mcps2

@@ -1,0 +1,169 @@
+#include "local/working_set.hpp"
+
+#include <algorithm>
+#include <cstdio>
+
+#include "core/tune.hpp"
+#include "local/descent.hpp"
+
+namespace mcps2 {
+namespace {
+
+class WorkingSetSolver {
+   public:
+    WorkingSetSolver(const Design& design, const Penalty& penalty, ConstVectorRef y, Vector x,
+                     double tol, Budget& budget)
+        : design_(design),
+          penalty_(penalty),
+          y_(y),
+          tol_(tol),
+          budget_(budget),
+          columns_(design.working_set()),
+          x_(std::move(x)),
+          r_(y),
+          g_(design.cols()),
+          is_working_(design.cols(), false),
+          tolerance_(tol, y) {}
+
+    Solution solve(const Vector& Aty) {
+        Outcome outcome = Outcome::exact;
+        if (const Indices start = starting_columns(); !start.empty()) {
+            change_columns({}, start);
+            outcome = solve_round(0);
+        }
+        while (outcome != Outcome::stopped) {
+            if (columns_->size() == 0 && Aty.size() > 0)
+                g_ = Aty;
+            else
+                design_.correlate(r_, g_, budget_.context());
+            const Entrants entrants = choose_entrants();
+            if (TUNE("TRACE", 0))
+                std::fprintf(stderr, "t=%.3fms W=%ld nnz=%ld add=%ld all=%d iter=%ld exact=%d\n",
+                             1e3 * budget_.context().elapsed(), columns_->size(),
+                             length(nonzero_indices(x_)), length(entrants.columns),
+                             entrants.are_all, budget_.used(), outcome == Outcome::exact);
+            if (entrants.columns.empty() && outcome == Outcome::exact)
+                return solution(Status::converged);
+            change_columns(positions_worth_keeping(), entrants.columns);
+            if (TUNE("TRACE", 0))
+                std::fprintf(stderr, "  gathered t=%.3fms\n", 1e3 * budget_.context().elapsed());
+            outcome = solve_round(entrants.are_all ? 0 : entrants.largest_step);
+            if (TUNE("TRACE", 0))
+                std::fprintf(stderr, "  solved t=%.3fms\n", 1e3 * budget_.context().elapsed());
+        }
+        return solution(budget_.status());
+    }
+
+   private:
+    enum class Outcome { approximate, exact, stopped };
+
+    struct Entrants {
+        Indices columns;
+        bool are_all = true;      // no column that wants to move was left out
+        double largest_step = 0;  // about how far the keenest would move Ax
+    };
+
+    // The non-zeros, and the unpenalised columns unless they could fit y by themselves.
+    Indices starting_columns() const {
+        const bool few_unpenalised = (penalty_.slope.array() == 0).count() < design_.rows();
+        Indices start;
+        for (Index j = 0; j < x_.size(); ++j)
+            if (x_[j] != 0 || (few_unpenalised && penalty_.slope[j] == 0)) start.push_back(j);
+        return start;
+    }
+
+    // A round should cost about as much as the pass that follows it, and the set may double.
+    Index room_for_entrants() const {
+        Index n_nonzero = 0;
+        for (const Index j : columns_->indices()) n_nonzero += x_[j] != 0;
+        const Index balanced = std::min<Index>(TUNE("WS", 3) * std::sqrt(design_.cols()),
+                                               design_.rows() * TUNE("WM", 0.25));
+        return std::max({balanced, Index(n_nonzero * TUNE("GROW", 1)), Index{16}});
+    }
+
+    // The columns outside that violate stationarity most. Those that merely tie with zero enter
+    // last, because a saddle could hide among them.
+    Entrants choose_entrants() const {
+        std::vector<std::pair<double, Index>> violators;
+        Indices ties;
+        for (Index j = 0; j < x_.size(); ++j) {
+            if (std::abs(g_[j]) < 0.5 * penalty_.slope[j] || is_working_[j]) continue;
+            const double violation = penalty_.violation(j, 0, g_[j]);
+            const double norm = std::sqrt(design_.squared_norms()[j]);
+            const double allowed = tolerance_.allowed(penalty_.slope[j], norm);
+            if (violation > allowed)
+                violators.emplace_back(-violation / norm, j);
+            else if (violation >= -allowed && penalty_.curvature[j] > 0)
+                ties.push_back(j);
+        }
+        if (violators.empty()) return {ties};
+
+        const Index count = std::min(room_for_entrants(), length(violators));
+        std::nth_element(violators.begin(), violators.begin() + count - 1, violators.end());
+        std::sort(violators.begin(), violators.begin() + count);
+        Entrants entrants{Indices(count), count == length(violators), -violators[0].first};
+        for (Index i = 0; i < count; ++i) entrants.columns[i] = violators[i].second;
+        return entrants;
+    }
+
+    // A zero stays while its correlation is near its slope.
+    Indices positions_worth_keeping() const {
+        Indices kept;
+        for (Index i = 0; i < columns_->size(); ++i) {
+            const Index j = columns_->indices()[i];
+            if (x_[j] != 0 || std::abs(g_[j]) >= TUNE("KEEP", 0.7) * penalty_.slope[j])
+                kept.push_back(i);
+        }
+        return kept;
+    }
+
+    void change_columns(const Indices& kept, const Indices& added) {
+        for (const Index j : columns_->indices()) is_working_[j] = false;
+        columns_->update(kept, added, budget_.context());
+        for (const Index j : columns_->indices()) is_working_[j] = true;
+    }
+
+    // Solves on the working set: exactly if `step` is 0 or that is cheap, and otherwise until the
+    // steps are a small fraction of it.
+    Outcome solve_round(double step) {
+        const Indices& indices = columns_->indices();
+        const Penalty penalty = penalty_.subset(indices);
+        Vector x = take(x_, indices);
+        Descent descent(*columns_, penalty, y_, tol_, x, budget_);
+        Outcome outcome = Outcome::approximate;
+        if (step > 0) descent.approach(TUNE("FRAC", 0.03) * step, TUNE("SWEEPS", 30));
+        if (step == 0 || descent.face_is_cheaper_than(TUNE("FACE", 0.25) * design_.pass_cost()))
+            outcome = descent.finish() ? Outcome::exact : Outcome::stopped;
+        else if (!budget_.spend())
+            outcome = Outcome::stopped;
+
+        for (Index i = 0; i < x.size(); ++i) x_[indices[i]] = x[i];
+        r_ = descent.residual();
+        tolerance_ = descent.tolerance();
+        return outcome;
+    }
+
+    Solution solution(Status status) {
+        const double objective = 0.5 * r_.squaredNorm() + penalty_.value(x_);
+        return {std::move(x_), objective, status, budget_.used()};
+    }
+
+    const Design& design_;
+    const Penalty& penalty_;
+    ConstVectorRef y_;
+    double tol_;
+    Budget& budget_;
+    std::unique_ptr<Columns> columns_;
+    Vector x_, r_, g_;
+    std::vector<char> is_working_;
+    Tolerance tolerance_;
+};
+
+}  // namespace
+
+Solution solve_on_working_sets(const Design& design, const Penalty& penalty, ConstVectorRef y,
+                               Vector x, const Vector& Aty, double tol, Budget& budget) {
+    return WorkingSetSolver(design, penalty, y, std::move(x), tol, budget).solve(Aty);
+}
+
+}  // namespace mcps2

@@ -1,0 +1,21 @@
+"""Sparse recovery by MCPS²: least squares with a concave penalty on a box."""
+
+from mcps2._admm import AdmmHistory, AdmmResult, admm
+from mcps2._core import instruction_set
+from mcps2._local import Solver, lasso, solve
+from mcps2._result import ConvergenceWarning, Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AdmmHistory",
+    "AdmmResult",
+    "ConvergenceWarning",
+    "Result",
+    "Solver",
+    "Status",
+    "admm",
+    "instruction_set",
+    "lasso",
+    "solve",
+]

@@ -1,0 +1,115 @@
+"""The paper's Algorithm 1, as printed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from mcps2 import _checks, _core, _design
+from mcps2._result import Result, build, public, warn_if_stopped
+from mcps2._types import ArrayLike, FloatArray
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class AdmmHistory:
+    """One entry per iteration t.
+
+    Attributes
+    ----------
+    objective : ndarray
+        The objective at ``z_t``.
+    primal_residual : ndarray
+        ``‖x_t − z_t‖``.
+    dual_residual : ndarray
+        ``rho·‖z_t − z_{t−1}‖``.
+    """
+
+    objective: FloatArray
+    primal_residual: FloatArray
+    dual_residual: FloatArray
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AdmmResult(Result):
+    """The `Result` of `admm`, whose `x` is the algorithm's last ``z``.
+
+    Attributes
+    ----------
+    rho : float
+        The step size used.
+    u : ndarray of shape (n,)
+        The last dual iterate. Passing ``z0=x, u0=u, rho=rho`` continues the run.
+    history : AdmmHistory or None
+        Kept on request.
+    """
+
+    rho: float
+    u: FloatArray
+    history: AdmmHistory | None
+
+
+def admm(
+    A: ArrayLike,
+    y: ArrayLike,
+    lam: float,
+    d: ArrayLike = 1.0,
+    *,
+    penalty: str = "mcps2",
+    weights: ArrayLike | None = None,
+    positive: bool = False,
+    rho: float | None = None,
+    z0: ArrayLike | None = None,
+    u0: ArrayLike | None = None,
+    tol: float = 1e-6,
+    max_iter: int = 10_000,
+    time_limit: float | None = None,
+    history: bool = False,
+) -> AdmmResult:
+    """Run the paper's Algorithm 1 on one cached Cholesky factorisation.
+
+    This is the reference and the baseline for timings. `solve` is faster and more robust.
+
+    Parameters
+    ----------
+    A, y, lam, d, weights, positive, time_limit
+        As in `solve`, with a dense `A`.
+    penalty : {"mcps2", "lasso"}
+        ``"lasso"`` is the paper's baseline: no curvature term, threshold ``lam / rho``, same box.
+    rho : float, optional
+        The step size. By default the mean squared norm of the columns, and at least ``8 * lam``.
+    z0, u0 : arrays of shape (n,), optional
+        The primal and dual starts; zero by default.
+    tol : float
+        As in `solve`, tested every fifth iteration. With 0 all `max_iter` iterations run.
+    max_iter : int
+        The most iterations. The algorithm cannot leave a saddle, and runs to this limit there.
+    history : bool
+        Keep the objective and the residuals of each iteration.
+
+    Returns
+    -------
+    AdmmResult
+
+    Examples
+    --------
+    >>> import mcps2
+    >>> mcps2.admm([[1, 0, 1], [0, 1, 1]], [1, 1], lam=0.1).support
+    array([2])
+    """
+    native, m, n = _design.prepare_dense(A, "admm")
+    concave = _checks.choice("penalty", penalty, ("mcps2", "lasso")) == "mcps2"
+    fields, used_rho, u, *records = _core.admm(
+        native,
+        _checks.vector("y", y, m, "rows"),
+        _checks.penalty(concave, lam, d, weights, positive, n),
+        None if rho is None else _checks.scale("rho", rho),
+        _checks.start("z0", z0, n),
+        _checks.start("u0", u0, n),
+        _checks.non_negative("tol", tol),
+        _checks.integer("max_iter", max_iter, 1),
+        _checks.time_limit(time_limit),
+        _checks.flag("history", history),
+    )
+    kept = AdmmHistory(*records) if history else None
+    return warn_if_stopped(build(AdmmResult, fields, rho=used_rho, u=u, history=kept), "admm")

@@ -1,0 +1,183 @@
+"""Checks on everything but the matrix. Each returns the value in the form that the core reads."""
+
+from __future__ import annotations
+
+import math
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcps2._types import ArrayLike, FloatArray
+
+PerColumn: TypeAlias = "float | FloatArray"
+# concave, lam, d, weights, positive
+Penalty: TypeAlias = tuple[bool, float, PerColumn, PerColumn, bool]
+
+FLOAT64 = np.dtype(np.float64)
+# lam, d and weights stay between these, so that no product of them leaves the range of a float.
+_SMALLEST, _LARGEST = 1e-70, 1e70
+
+
+def real_array(name: str, value: Any) -> NDArray[Any]:
+    """An array of booleans, integers or floats. It is no copy if `value` is one already."""
+    if type(value) is not np.ndarray:
+        # np.ma is slow to import, so look for the attribute first.
+        if hasattr(value, "recordmask") and np.ma.is_masked(value):
+            raise ValueError(f"{name} has masked entries; fill or drop them first")
+        if value is None or hasattr(value, "tocsc"):
+            raise TypeError(f"{name} must be a dense array of numbers, not {type(value).__name__}")
+        try:
+            value = np.asarray(value)
+        except ValueError as error:
+            raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    array: NDArray[Any] = value
+    kind = array.dtype.kind
+    if kind in "fiub":
+        return array
+    if kind == "c" or (kind == "O" and any(isinstance(v, complex) for v in array.flat)):
+        raise TypeError(f"{name} is complex, but only real data are supported")
+    if kind != "O":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    try:
+        return array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise TypeError(f"{name} must hold real numbers with none missing: {error}") from None
+
+
+def float_array(name: str, value: Any) -> FloatArray:
+    """An aligned, C-ordered float64 array."""
+    array = real_array(name, value)
+    flags = array.flags
+    if array.dtype is FLOAT64 and flags.c_contiguous and flags.aligned:
+        return array
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def vector(name: str, value: ArrayLike, size: int, counted: str) -> FloatArray:
+    """One entry for each of A's `counted` (rows or columns). A single column counts as a vector."""
+    array = float_array(name, value)
+    if array.ndim != 1:
+        if array.ndim != 2 or array.shape[1] != 1:
+            raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
+        array = array[:, 0]
+    if array.size != size:
+        raise ValueError(f"{name} has {array.size} entries but A has {size} {counted}")
+    return array
+
+
+def start(name: str, value: ArrayLike | None, n: int) -> FloatArray | None:
+    """An optional starting point."""
+    if value is None:
+        return None
+    array = vector(name, value, n, "columns")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity")
+    if np.abs(array).max() > _LARGEST:
+        raise ValueError(f"{name} is too large: its entries may not exceed {_LARGEST:g}")
+    return array
+
+
+def number(name: str, value: Any) -> float:
+    """A real number, which may still be NaN."""
+    if type(value) is float:
+        return value
+    if value is None or isinstance(value, (bool, np.bool_, str, bytes)):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    array = real_array(name, value)
+    if array.ndim != 0:
+        raise TypeError(f"{name} must be one number, but has shape {array.shape}")
+    return float(array)
+
+
+def non_negative(name: str, value: Any) -> float:
+    """A finite number, zero or more."""
+    result = number(name, value)
+    if not 0 <= result < math.inf:
+        raise ValueError(f"{name} must be zero or positive, and finite, but is {result}")
+    return result
+
+
+def scale(name: str, value: Any, also: float | None = None) -> float:
+    """A positive number of a workable size, or else the value `also`."""
+    result = number(name, value)
+    if _SMALLEST <= result <= _LARGEST or result == also:
+        return result
+    if 0 < result < math.inf:
+        raise ValueError(
+            f"{name} is {result:g}, but must lie between {_SMALLEST:g} and {_LARGEST:g}; "
+            "rescale the problem"
+        )
+    wanted = {None: "positive and finite", 0: "zero or positive, and finite"}.get(also, "positive")
+    raise ValueError(f"{name} must be {wanted}, but is {result}")
+
+
+def per_column(name: str, value: Any, n: int, also: float | None = None) -> PerColumn:
+    """One `scale`, or one for each column."""
+    if type(value) is float or value is None or real_array(name, value).ndim == 0:
+        return scale(name, value, also)
+    array = vector(name, value, n, "columns")
+    is_bad = ~(((array >= _SMALLEST) & (array <= _LARGEST)) | (array == also))
+    for index in np.flatnonzero(is_bad)[:1]:
+        scale(f"{name}[{index}]", array[index], also)
+    return array
+
+
+def integer(name: str, value: Any, least: int) -> int:
+    """A whole number, `least` or more. Huge ones are capped to fit the core's integers."""
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        result = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if result < least:
+        raise ValueError(f"{name} must be at least {least}, but is {result}")
+    return min(result, 2**62)
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if value is True or value is False or isinstance(value, np.bool_):
+        return bool(value)
+    raise TypeError(f"{name} must be True or False, not {value!r}")
+
+
+def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
+    """One of the options."""
+    if isinstance(value, str) and value in options:
+        return value
+    raise ValueError(f"{name} must be {' or '.join(map(repr, options))}, not {value!r}")
+
+
+def time_limit(value: Any) -> float:
+    """Seconds; None is no limit."""
+    if value is None:
+        return math.inf
+    result = number("time_limit", value)
+    if not result >= 0:
+        raise ValueError(f"time_limit must be zero or more seconds, or None, but is {result}")
+    return result
+
+
+def n_threads(value: Any) -> int:
+    """A thread count; None becomes 0, which leaves the choice to the core."""
+    return 0 if value is None else min(integer("n_threads", value, 1), 1024)
+
+
+def weights(value: Any, n: int) -> PerColumn:
+    """The weights of the penalty; None is all ones."""
+    return 1.0 if value is None else per_column("weights", value, n, also=0)
+
+
+def penalty(
+    concave: bool, lam: Any, d: Any, given_weights: Any, positive: Any, n: int, *, box: bool = False
+) -> Penalty:
+    """MCPS²'s penalty if `concave`, else Lasso's. With `box`, every bound must be finite."""
+    bounds = per_column("d", d, n, also=None if box else math.inf)
+    checked = weights(given_weights, n)
+    may_be_infinite = type(bounds) is not float or bounds == math.inf
+    if concave and may_be_infinite and (np.isinf(bounds) & np.greater(checked, 0)).any():
+        raise ValueError("d must be finite for every column whose weight is not 0, but is inf")
+    return concave, scale("lam", lam), bounds, checked, flag("positive", positive)

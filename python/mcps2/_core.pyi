@@ -1,0 +1,46 @@
+from mcps2._checks import Penalty
+from mcps2._design import Native
+from mcps2._result import Fields
+from mcps2._types import FloatArray
+
+runnable: list[str]
+
+def instruction_set() -> str: ...
+def solve(
+    A: Native,
+    y: FloatArray,
+    penalty: Penalty,
+    x0: FloatArray | None,
+    tol: float,
+    max_iter: int,
+    time_limit: float,
+    n_threads: int,
+    /,
+) -> Fields: ...
+def admm(
+    A: Native,
+    y: FloatArray,
+    penalty: Penalty,
+    rho: float | None,
+    z0: FloatArray | None,
+    u0: FloatArray | None,
+    tol: float,
+    max_iter: int,
+    time_limit: float,
+    history: bool,
+    /,
+) -> tuple[Fields, float, FloatArray, FloatArray, FloatArray, FloatArray]: ...
+
+class PreparedSolver:
+    def __init__(
+        self,
+        A: Native,
+        penalty: Penalty,
+        tol: float,
+        max_iter: int,
+        time_limit: float,
+        n_threads: int,
+        /,
+    ) -> None: ...
+    def solve(self, y: FloatArray, x0: FloatArray | None, /) -> Fields: ...
+    def solve_many(self, Yt: FloatArray, /) -> list[Fields]: ...

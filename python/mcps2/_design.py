@@ -1,0 +1,142 @@
+"""Checks on the matrix, and the forms of it that the core reads in place."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcps2 import _checks
+from mcps2._operators import DaskOperator, LinearMap, Operator
+from mcps2._types import FloatArray, MatrixLike
+
+# rows, column starts, row indices, values
+SparseParts: TypeAlias = tuple[int, NDArray[Any], NDArray[Any], FloatArray]
+Native: TypeAlias = "NDArray[Any] | SparseParts | Operator"
+
+_FLOAT32 = np.dtype(np.float32)
+
+
+def is_sparse(A: MatrixLike) -> bool:
+    """Whether A is a SciPy sparse matrix or array."""
+    return hasattr(A, "tocsc") and hasattr(A, "nnz")
+
+
+def _is_dask(A: MatrixLike) -> bool:
+    return hasattr(A, "__dask_graph__") and hasattr(A, "chunks")
+
+
+def _is_operator(A: MatrixLike) -> bool:
+    return hasattr(A, "matvec") and hasattr(A, "shape")
+
+
+def _shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    if len(shape) != 2:
+        raise ValueError(f"A must be a matrix, but has shape {shape}")
+    m, n = shape
+    if m != m or n != n:
+        raise ValueError("A has chunks of unknown size; call A.compute_chunk_sizes() first")
+    if m == 0 or n == 0:
+        raise ValueError(f"A is empty: it has shape {shape}")
+    return int(m), int(n)
+
+
+def _require_real(A: MatrixLike) -> None:
+    dtype = getattr(A, "dtype", None)
+    if dtype is not None:
+        _checks.real_array("A", np.empty(0, dtype))
+
+
+def _dense(A: MatrixLike) -> NDArray[Any]:
+    array = _checks.real_array("A", A)
+    _shape(array.shape)
+    dtype = array.dtype
+    is_float = dtype is _checks.FLOAT64 or dtype in (_checks.FLOAT64, _FLOAT32)
+    if is_float and array.flags.aligned and dtype.itemsize in array.strides:
+        return array
+    return np.array(array, dtype=_FLOAT32 if dtype == _FLOAT32 else np.float64, order="F")
+
+
+def _check_structure(A: MatrixLike) -> None:
+    """SciPy's conversions trust the index arrays, and crash on damaged ones."""
+    if A.format not in ("csc", "csr"):
+        return
+    lines, across = A.shape[::-1] if A.format == "csc" else A.shape
+    starts = A.indptr
+    is_sound = (
+        starts.shape == (lines + 1,)
+        and starts[0] == 0
+        and starts[-1] <= min(A.indices.size, A.data.size)
+        and not (starts[1:] < starts[:-1]).any()
+    )
+    # The core checks the row indices of a compressed-column matrix as it reads them.
+    if is_sound and A.format == "csr" and starts[-1] > 0:
+        used = A.indices[: starts[-1]]
+        is_sound = used.min() >= 0 and used.max() < across
+    if not is_sound:
+        raise ValueError("A is a damaged sparse matrix: its index arrays do not fit its shape")
+
+
+def canonical_csc(A: MatrixLike) -> Any:
+    """A float64 compressed-column matrix without duplicates. A itself, if it is one."""
+    _check_structure(A)
+    columns = A
+    if A.dtype != _checks.FLOAT64:
+        # Before anything sums duplicates, which could overflow a narrow integer. A.astype would
+        # sum them in the caller's matrix.
+        columns = A.copy() if A.format in ("csc", "csr", "coo", "bsr") else A.tocoo(copy=True)
+        columns.data = columns.data.astype(np.float64)
+    columns = columns.tocsc()
+    if not columns.has_canonical_format:
+        columns = columns.copy() if columns is A else columns
+        columns.sum_duplicates()
+    return columns
+
+
+def _sparse(A: MatrixLike) -> SparseParts:
+    columns = canonical_csc(A)
+    narrow = columns.indptr.dtype == np.int32 and columns.indices.dtype == np.int32
+    starts, rows = (
+        np.require(indices, np.int32 if narrow else np.int64, "CA")
+        for indices in (columns.indptr, columns.indices)
+    )
+    return A.shape[0], starts, rows, np.require(columns.data, np.float64, "CA")
+
+
+def prepare(A: MatrixLike) -> tuple[Native, int, int]:
+    """Any kind of A for the core, and its shape. The core checks the values in its first pass."""
+    if type(A) is not np.ndarray:
+        if isinstance(A, Operator):
+            return A, *A.shape
+        if is_sparse(A) or _is_dask(A) or _is_operator(A):
+            m, n = _shape(A.shape)
+            _require_real(A)
+            if is_sparse(A):
+                return _sparse(A), m, n
+            return (DaskOperator if _is_dask(A) else LinearMap)(A, (m, n)), m, n
+    array = _dense(A)
+    return array, array.shape[0], array.shape[1]
+
+
+def prepare_dense(A: MatrixLike, who: str) -> tuple[NDArray[Any], int, int]:
+    """The same for the function `who`, which needs all the entries."""
+    if type(A) is not np.ndarray:
+        for test, kind, remedy in (
+            (is_sparse, "a sparse matrix", "A.toarray()"),
+            (_is_dask, "a Dask array", "A.compute()"),
+            (_is_operator, "an operator", "A @ np.eye(A.shape[1])"),
+        ):
+            if test(A):
+                raise TypeError(f"{who} needs a dense A, not {kind}; pass {remedy}")
+    array = _dense(A)
+    return array, array.shape[0], array.shape[1]
+
+
+def private_copy(native: Native) -> Native:
+    """A copy that the caller cannot change. An operator cannot be copied, and is kept."""
+    if isinstance(native, np.ndarray):
+        return np.array(native, order="F")
+    if isinstance(native, tuple):
+        return native[0], native[1].copy(), native[2].copy(), native[3].copy()
+    return native

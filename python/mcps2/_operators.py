@@ -1,0 +1,120 @@
+"""Matrices that the core reaches only through Python: linear operators and Dask arrays."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from mcps2 import _checks
+from mcps2._types import FloatArray, IndexArray
+
+
+def _returned(what: str, value: Any, size: int) -> FloatArray:
+    array = _checks.float_array(what, value).reshape(-1)
+    if array.size != size:
+        raise ValueError(f"{what} has {array.size} entries, but the shape of A calls for {size}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{what} contains NaN or infinity")
+    return array
+
+
+class Operator(ABC):
+    """The Python side of the core's Design."""
+
+    def __init__(self, source: Any, shape: tuple[int, int]) -> None:
+        self.source = source
+        self.shape = shape
+
+    @abstractmethod
+    def correlate(self, r: FloatArray) -> FloatArray:
+        """Aᵀr."""
+
+    @abstractmethod
+    def measure(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Aᵀy, and the columns' squared norms or estimates of them."""
+
+    @abstractmethod
+    def columns(self, indices: IndexArray) -> FloatArray:
+        """A[:, indices], transposed."""
+
+
+class LinearMap(Operator):
+    """Anything with `matvec` and `rmatvec`, such as SciPy's and PyLops' LinearOperator."""
+
+    # Up to this many rows or columns, the norms are measured exactly.
+    _EXACT_NORMS = 512
+    _PROBES = 24
+
+    def _apply(self, x: FloatArray) -> FloatArray:
+        return _returned("the result of A.matvec", self.source.matvec(x), self.shape[0])
+
+    def _column(self, index: int) -> FloatArray:
+        unit = np.zeros(self.shape[1])
+        unit[index] = 1
+        return self._apply(unit)
+
+    def correlate(self, r: FloatArray) -> FloatArray:
+        return _returned("the result of A.rmatvec", self.source.rmatvec(r.copy()), self.shape[1])
+
+    def _check_adjoint(self, rng: np.random.Generator) -> None:
+        """With a wrong transpose every optimality check would be wrong too, and silently."""
+        m, n = self.shape
+        x, r = rng.standard_normal(n), rng.standard_normal(m)
+        image, back = self._apply(x.copy()).copy(), self.correlate(r)
+        # Both sums have about this size, and single precision is accurate to far less.
+        size = max(np.linalg.norm(image), np.linalg.norm(back))
+        if abs(image @ r - x @ back) > 1e-3 * size:
+            raise ValueError(
+                "A.rmatvec is not the transpose of A.matvec: r'(Ax) differs from x'(A'r)"
+            )
+
+    def measure(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        m, n = self.shape
+        rng = np.random.default_rng(0)
+        self._check_adjoint(rng)
+        norms = np.zeros(n)
+        if n <= min(m, self._EXACT_NORMS):
+            norms[:] = [np.square(self._column(j)).sum() for j in range(n)]
+        elif m <= self._EXACT_NORMS:
+            for row in np.eye(m):
+                norms += np.square(self.correlate(row))
+        else:
+            # For a standard normal g, the mean of (aᵀg)² is ‖a‖².
+            for _ in range(self._PROBES):
+                norms += np.square(self.correlate(rng.standard_normal(m))) / self._PROBES
+        return self.correlate(y), norms
+
+    def columns(self, indices: IndexArray) -> FloatArray:
+        fetched = np.empty((indices.size, self.shape[0]))
+        for position, index in enumerate(indices):
+            fetched[position] = self._column(index)
+        return fetched
+
+
+class DaskOperator(Operator):
+    """A Dask array. Its scheduler does the passes, and only vectors and a few columns come back."""
+
+    def __init__(self, source: Any, shape: tuple[int, int]) -> None:
+        super().__init__(source.astype(np.float64), shape)
+
+    def _product(self, r: FloatArray) -> Any:
+        import dask.array as da
+
+        return da.from_array(r, chunks=(self.source.chunks[0],), name=False) @ self.source
+
+    def correlate(self, r: FloatArray) -> FloatArray:
+        return _returned("A", self._product(r).compute(), self.shape[1])
+
+    def measure(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        import dask
+
+        product, norms = dask.compute(self._product(y), (self.source**2).sum(axis=0))
+        return _returned("A", product, self.shape[1]), _checks.float_array("A", norms)
+
+    def columns(self, indices: IndexArray) -> FloatArray:
+        order = np.argsort(indices)
+        fetched = np.empty((indices.size, self.shape[0]))
+        fetched[order] = _checks.float_array("A", self.source[:, indices[order]].compute().T)
+        return fetched

@@ -1,0 +1,112 @@
+"""What the solvers return."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, TypeAlias, TypeVar
+
+from mcps2._types import FloatArray, IndexArray
+
+T = TypeVar("T", bound=type)
+R = TypeVar("R", bound="Result")
+
+# x, support, objective, status, n_iter and solve_time, as the core returns them.
+Fields: TypeAlias = tuple[FloatArray, IndexArray, float, int, int, float]
+
+
+def public(cls: T) -> T:
+    """Files a class under `mcps2`, so that pickles of it name no private module."""
+    cls.__module__ = "mcps2"
+    return cls
+
+
+@public
+class ConvergenceWarning(UserWarning):
+    """A solver stopped at a limit, so its result is not what it would otherwise promise."""
+
+
+@public
+class Status(str, Enum):
+    """Why a solver stopped. Each member equals its name in lower case."""
+
+    CONVERGED = "converged"
+    OPTIMAL = "optimal"
+    MAX_ITER = "max_iter"
+    TIME_LIMIT = "time_limit"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of a solve.
+
+    Attributes
+    ----------
+    x : ndarray of shape (n,)
+        The estimate: inside the box, with exact zeros.
+    support : ndarray of int
+        The sorted indices of the non-zeros.
+    objective : float
+        The objective at `x`.
+    status : Status
+        ``"converged"`` (a local minimum), ``"optimal"`` (proved global), ``"max_iter"`` or
+        ``"time_limit"``.
+    n_iter : int
+        Iterations, or nodes of a search.
+    solve_time : float
+        Seconds.
+    lower_bound, gap : float or None
+        A valid bound on the global minimum and ``(objective - lower_bound) / objective``, from the
+        solvers that prove one.
+    """
+
+    x: FloatArray
+    support: IndexArray
+    objective: float
+    status: Status
+    n_iter: int
+    solve_time: float
+    lower_bound: float | None = None
+    gap: float | None = None
+
+    def _summary(self) -> list[str]:
+        shown = [str(index) for index in self.support[:10]]
+        if self.support.size > len(shown):
+            shown.append(f"... {self.support.size} in all")
+        parts = [f"status='{self.status}'", f"support=[{', '.join(shown)}]"]
+        parts.append(f"objective={self.objective:.6g}")
+        if self.gap is not None:
+            parts.append(f"gap={self.gap:.2g}")
+        return parts
+
+    def __repr__(self) -> str:
+        parts = [*self._summary(), f"n_iter={self.n_iter}", f"solve_time={self.solve_time:.2g}"]
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+_STATUSES = tuple(Status)
+_ADVICE = {
+    Status.MAX_ITER: "after {n_iter} iterations without converging; raise max_iter or tol",
+    Status.TIME_LIMIT: "at its time limit, after {n_iter} iterations; raise time_limit",
+}
+
+
+def build(cls: type[R], fields: Fields, **extra: Any) -> R:
+    """A result of the given class from the core's fields."""
+    x, support, objective, status, n_iter, seconds = fields
+    return cls(x, support, objective, _STATUSES[status], n_iter, seconds, **extra)
+
+
+def warn_if_stopped(result: R, who: str, stacklevel: int = 3) -> R:
+    """Warns the caller of the public function `who` if it stopped at a limit."""
+    if result.status in _ADVICE:
+        message = f"{who} stopped {_ADVICE[result.status].format(n_iter=result.n_iter)}"
+        if result.gap is not None:
+            message += f" (the gap is {result.gap:.2g})"
+        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
+    return result

@@ -1,0 +1,46 @@
+"""Test problems, made without the package."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def standard(m, n=100, k=5, seed=0, noise=1e-3):
+    """The paper's problem with bounded noise: A, y and the true x."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, n)) / np.sqrt(m)
+    x = np.zeros(n)
+    x[rng.choice(n, k, replace=False)] = rng.choice([-1, 1], k) * rng.uniform(0.5, 1, k)
+    eta = rng.uniform(-1, 1, m)
+    return A, A @ x + noise * eta / np.abs(eta).max(), x
+
+
+def varied(seed, max_n=7):
+    """A small, awkward problem: the arguments A, y, lam and d, and the keywords."""
+    rng = np.random.default_rng(seed)
+    m, n = rng.integers(1, max_n + 4), rng.integers(1, max_n + 1)
+    A = rng.standard_normal((m, n)) / np.sqrt(m)
+    if rng.random() < 0.3:
+        A += 2 * A[:, [0]]  # correlated
+    if rng.random() < 0.3:
+        A[:, -1] = rng.choice([-1, 0, 1]) * A[:, 0]  # repeated or zero
+    if rng.random() < 0.3:
+        A *= 10 ** rng.uniform(-1, 1, n)
+    d = rng.uniform(0.3, 2, n) if rng.random() < 0.5 else 1.0
+    x = rng.uniform(-1.5, 1.5, n) * (rng.random(n) < 0.5)  # some beyond the box
+    y = A @ x + rng.choice([1e-3, 0.1, 1]) * rng.standard_normal(m)
+    weights = rng.choice([0, 0.5, 1, 3], n) if rng.random() < 0.4 else None
+    keywords = {"weights": weights, "positive": bool(rng.random() < 0.3)}
+    return (A, y, 10 ** rng.uniform(-3, 0.5), d), keywords
+
+
+def real_data(name):
+    """Features and response of a public data set that is not part of the project."""
+    file = DATA / f"{name}.csv"
+    if not file.exists():
+        pytest.skip(f"the data set {name} is absent")
+    table = np.loadtxt(file, delimiter=",", skiprows=1)
+    return table[:, 1:], table[:, 0]
