@@ -35,14 +35,13 @@ Descent::Sweep Descent::sweep(bool nonzeros_only) {
     return result;
 }
 
-bool Descent::approach(double step, int max_sweeps) {
+void Descent::approach(double step, int max_sweeps) {
     bool nonzeros_only = false;
     for (int count = 0; count < max_sweeps && budget_.spend(); ++count) {
         const bool is_small = sweep(nonzeros_only).largest_step <= step;
-        if (is_small && !nonzeros_only) return true;
+        if (is_small && !nonzeros_only) return;
         nonzeros_only = !is_small && count % 3 != 2;
     }
-    return false;
 }
 
 // Sweeping stops once it has cost as much as the exact solve would, which loses at most half.

@@ -17,9 +17,8 @@ class Descent {
     // stopped all progress.
     bool finish();
 
-    // Sweeps until no coordinate changes Ax by more than `step`. False if that took more than
-    // max_sweeps or the budget.
-    bool approach(double step, int max_sweeps);
+    // Sweeps until no coordinate changes Ax by more than `step`, or max_sweeps are done.
+    void approach(double step, int max_sweeps);
 
     // Whether the exact solve on the present face costs less than that many multiply-adds.
     bool face_is_cheaper_than(double work) const { return face_.cost() < work; }

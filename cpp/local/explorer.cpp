@@ -1,6 +1,6 @@
 #include "local/explorer.hpp"
 
-#include "core/tune.hpp"
+#include <optional>
 
 namespace mcps2 {
 namespace {
@@ -9,12 +9,18 @@ namespace {
 // columns' scales. It must also exceed the curvature several times over.
 Vector step_sizes(const Columns& columns, const Penalty& penalty) {
     Vector rho(columns.size());
-    const double a = TUNE("RHO", 0.5), b = TUNE("RHOC", 4);
     for (Index j = 0; j < rho.size(); ++j) {
-        rho[j] = std::max(a * columns.squared_norm(j), b * penalty.curvature[j]);
+        rho[j] = std::max(0.3 * columns.squared_norm(j), 4 * penalty.curvature[j]);
         if (rho[j] == 0) rho[j] = 1;
     }
     return rho;
+}
+
+// Under a tiny penalty ADMM would need hundreds of steps to thin out. So it explores with slopes
+// of at least a small fraction of those that make zero stationary.
+double slope_boost(const Penalty& penalty, const Vector& Aty) {
+    const auto ratios = Aty.array().abs() / penalty.slope.array();
+    return 0.03 * (penalty.slope.array() > 0).select(ratios, 0).maxCoeff();
 }
 
 bool same_signs(const Vector& a, const Vector& b) {
@@ -33,13 +39,16 @@ Explorer::Explorer(const DenseColumns& columns, const Penalty& penalty, Context&
              Factor::smaller_form(columns.matrix()), context) {}
 
 void Explorer::run(ConstVectorRef y, Vector& x, Budget& budget) const {
-    const int most_steps = TUNE("STEPS", 30), steady_steps = TUNE("STEADY", 2);
-    const double relaxation = TUNE("RELAX", 1.6);
+    constexpr int most_steps = 12, steady_steps = 2;
+    constexpr double relaxation = 1.8;
     if (!setup_.factor.is_definite()) return;
 
     Vector r = y, Aty(x.size());
     columns_.correlate(r, Aty);
-    AdmmLoop loop(setup_, penalty_, Aty);
+    std::optional<Penalty> boosted;
+    if (const double boost = slope_boost(penalty_, Aty); boost > 1 && std::isfinite(boost))
+        boosted.emplace(penalty_).slope *= boost;
+    AdmmLoop loop(setup_, boosted ? *boosted : penalty_, Aty);
     if ((x.array() != 0).any()) {
         // The dual that makes x a fixed point if it is stationary.
         loop.z = x;

@@ -157,10 +157,9 @@ void Face::admit(Index j) {
             const double curvature = curvature_along(move), slope = slope_along(move);
 
             // Where the objective is level too, the sparser end is the better one.
-            const bool level = std::abs(curvature) <= pivot_floor(j) &&
-                               std::abs(slope) <= tolerance_.allowed(0, columns_.norm(j)) &&
-                               std::abs(slope) * std::abs(x_[j]) <=
-                                   tolerance_.residual_noise() * (r_.norm() + image_.norm());
+            const double allowed = tolerance_.allowed(penalty_.slope[j], columns_.norm(j), x_[j]);
+            const bool level =
+                std::abs(curvature) <= pivot_floor(j) && std::abs(slope) <= 0.25 * allowed;
             if (level ? x_[j] > 0 : slope > 0) move.direction = -move.direction;
             Stop stop = first_stop(move.positions, move.direction);
             if (level && std::abs(x_[j]) <= stop.length && penalty_.clip(j, 0) == 0)

@@ -1,6 +1,5 @@
 #include "local/local_solver.hpp"
 
-#include "core/tune.hpp"
 #include "local/descent.hpp"
 #include "local/working_set.hpp"
 
@@ -10,7 +9,7 @@ namespace {
 // Beyond this many multiply-adds for the factorisation, working sets are faster.
 bool is_small(const Design& design) {
     const double m = design.rows(), n = design.cols();
-    return m * n * std::min(m, n) <= TUNE("SMALL", 1.2e6);
+    return m * n * std::min(m, n) <= 4e5;
 }
 
 }  // namespace

@@ -1,9 +1,7 @@
 #include "local/working_set.hpp"
 
 #include <algorithm>
-#include <cstdio>
 
-#include "core/tune.hpp"
 #include "local/descent.hpp"
 
 namespace mcps2 {
@@ -23,13 +21,14 @@ class WorkingSetSolver {
           r_(y),
           g_(design.cols()),
           is_working_(design.cols(), false),
-          tolerance_(tol, y) {}
+          tolerance_(tol, y),
+          boost_((x_.array() == 0).all() ? infinity : 0) {}
 
     Solution solve(const Vector& Aty) {
         Outcome outcome = Outcome::exact;
         if (const Indices start = starting_columns(); !start.empty()) {
             change_columns({}, start);
-            outcome = solve_round(0);
+            outcome = solve_round({});
         }
         while (outcome != Outcome::stopped) {
             if (columns_->size() == 0 && Aty.size() > 0)
@@ -37,19 +36,10 @@ class WorkingSetSolver {
             else
                 design_.correlate(r_, g_, budget_.context());
             const Entrants entrants = choose_entrants();
-            if (TUNE("TRACE", 0))
-                std::fprintf(stderr, "t=%.3fms W=%ld nnz=%ld add=%ld all=%d iter=%ld exact=%d\n",
-                             1e3 * budget_.context().elapsed(), columns_->size(),
-                             length(nonzero_indices(x_)), length(entrants.columns),
-                             entrants.are_all, budget_.used(), outcome == Outcome::exact);
             if (entrants.columns.empty() && outcome == Outcome::exact)
                 return solution(Status::converged);
             change_columns(positions_worth_keeping(), entrants.columns);
-            if (TUNE("TRACE", 0))
-                std::fprintf(stderr, "  gathered t=%.3fms\n", 1e3 * budget_.context().elapsed());
-            outcome = solve_round(entrants.are_all ? 0 : entrants.largest_step);
-            if (TUNE("TRACE", 0))
-                std::fprintf(stderr, "  solved t=%.3fms\n", 1e3 * budget_.context().elapsed());
+            outcome = solve_round(entrants);
         }
         return solution(budget_.status());
     }
@@ -59,8 +49,9 @@ class WorkingSetSolver {
 
     struct Entrants {
         Indices columns;
-        bool are_all = true;      // no column that wants to move was left out
-        double largest_step = 0;  // about how far the keenest would move Ax
+        bool are_all = true;       // no column that wants to move was left out
+        double largest_ratio = 0;  // of a correlation to its slope
+        double largest_step = 0;   // about how far the keenest would move Ax
     };
 
     // The non-zeros, and the unpenalised columns unless they could fit y by themselves.
@@ -76,9 +67,8 @@ class WorkingSetSolver {
     Index room_for_entrants() const {
         Index n_nonzero = 0;
         for (const Index j : columns_->indices()) n_nonzero += x_[j] != 0;
-        const Index balanced = std::min<Index>(TUNE("WS", 3) * std::sqrt(design_.cols()),
-                                               design_.rows() * TUNE("WM", 0.25));
-        return std::max({balanced, Index(n_nonzero * TUNE("GROW", 1)), Index{16}});
+        const Index balanced = std::min<Index>(3 * std::sqrt(design_.cols()), design_.rows() / 4);
+        return std::max({balanced, n_nonzero, Index{16}});
     }
 
     // The columns outside that violate stationarity most. Those that merely tie with zero enter
@@ -101,8 +91,11 @@ class WorkingSetSolver {
         const Index count = std::min(room_for_entrants(), length(violators));
         std::nth_element(violators.begin(), violators.begin() + count - 1, violators.end());
         std::sort(violators.begin(), violators.begin() + count);
-        Entrants entrants{Indices(count), count == length(violators), -violators[0].first};
+        Entrants entrants{Indices(count), count == length(violators), 0, -violators[0].first};
         for (Index i = 0; i < count; ++i) entrants.columns[i] = violators[i].second;
+        const Index keenest = entrants.columns[0];
+        if (penalty_.slope[keenest] > 0)
+            entrants.largest_ratio = std::abs(g_[keenest]) / penalty_.slope[keenest];
         return entrants;
     }
 
@@ -111,8 +104,7 @@ class WorkingSetSolver {
         Indices kept;
         for (Index i = 0; i < columns_->size(); ++i) {
             const Index j = columns_->indices()[i];
-            if (x_[j] != 0 || std::abs(g_[j]) >= TUNE("KEEP", 0.7) * penalty_.slope[j])
-                kept.push_back(i);
+            if (x_[j] != 0 || std::abs(g_[j]) >= 0.9 * penalty_.slope[j]) kept.push_back(i);
         }
         return kept;
     }
@@ -123,19 +115,33 @@ class WorkingSetSolver {
         for (const Index j : columns_->indices()) is_working_[j] = true;
     }
 
-    // Solves on the working set: exactly if `step` is 0 or that is cheap, and otherwise until the
-    // steps are a small fraction of it.
-    Outcome solve_round(double step) {
+    // While many true columns are missing, a small penalty would fill the set with false ones. So a
+    // cold start begins with a larger penalty, and at least halves it each round.
+    bool boost(Penalty& penalty, const Entrants& entrants) {
+        boost_ = std::min(0.5 * boost_, 0.15 * entrants.largest_ratio);
+        if (!(boost_ > 1.5 && std::isfinite(boost_))) return false;
+        penalty.slope *= boost_;
+        penalty.curvature *= boost_;
+        return true;
+    }
+
+    // Solves on the working set: exactly if this may be the last round or if that is cheap, and
+    // otherwise until the steps are a small fraction of the keenest entrant's.
+    Outcome solve_round(const Entrants& entrants) {
+        constexpr int most_sweeps = 30;
         const Indices& indices = columns_->indices();
-        const Penalty penalty = penalty_.subset(indices);
+        Penalty penalty = penalty_.subset(indices);
+        const bool is_boosted = !entrants.columns.empty() && boost(penalty, entrants);
         Vector x = take(x_, indices);
         Descent descent(*columns_, penalty, y_, tol_, x, budget_);
-        Outcome outcome = Outcome::approximate;
-        if (step > 0) descent.approach(TUNE("FRAC", 0.03) * step, TUNE("SWEEPS", 30));
-        if (step == 0 || descent.face_is_cheaper_than(TUNE("FACE", 0.25) * design_.pass_cost()))
-            outcome = descent.finish() ? Outcome::exact : Outcome::stopped;
-        else if (!budget_.spend())
-            outcome = Outcome::stopped;
+
+        bool exactly = entrants.are_all && !is_boosted;
+        if (!exactly) {
+            descent.approach(0.03 * entrants.largest_step, most_sweeps);
+            exactly = !is_boosted && descent.face_is_cheaper_than(0.5 * design_.pass_cost());
+        }
+        Outcome outcome = exactly ? Outcome::exact : Outcome::approximate;
+        if (!(exactly ? descent.finish() : budget_.spend())) outcome = Outcome::stopped;
 
         for (Index i = 0; i < x.size(); ++i) x_[indices[i]] = x[i];
         r_ = descent.residual();
@@ -157,6 +163,7 @@ class WorkingSetSolver {
     Vector x_, r_, g_;
     std::vector<char> is_working_;
     Tolerance tolerance_;
+    double boost_;
 };
 
 }  // namespace

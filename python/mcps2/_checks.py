@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +57,8 @@ def float_array(name: str, value: Any) -> FloatArray:
 
 def vector(name: str, value: ArrayLike, size: int, counted: str) -> FloatArray:
     """One entry for each of A's `counted` (rows or columns). A single column counts as a vector."""
-    array = float_array(name, value)
+    is_ready = type(value) is np.ndarray and value.dtype is FLOAT64 and value.flags.carray
+    array = cast("FloatArray", value) if is_ready else float_array(name, value)
     if array.ndim != 1:
         if array.ndim != 2 or array.shape[1] != 1:
             raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
@@ -175,6 +176,9 @@ def penalty(
     concave: bool, lam: Any, d: Any, given_weights: Any, positive: Any, n: int, *, box: bool = False
 ) -> Penalty:
     """MCPS²'s penalty if `concave`, else Lasso's. With `box`, every bound must be finite."""
+    is_plain = type(lam) is type(d) is float and given_weights is None and type(positive) is bool
+    if is_plain and _SMALLEST <= lam <= _LARGEST and _SMALLEST <= d <= _LARGEST:
+        return concave, lam, d, 1.0, positive  # the usual case, in a tenth of the time
     bounds = per_column("d", d, n, also=None if box else math.inf)
     checked = weights(given_weights, n)
     may_be_infinite = type(bounds) is not float or bounds == math.inf

@@ -106,7 +106,10 @@ def _sparse(A: MatrixLike) -> SparseParts:
 
 def prepare(A: MatrixLike) -> tuple[Native, int, int]:
     """Any kind of A for the core, and its shape. The core checks the values in its first pass."""
-    if type(A) is not np.ndarray:
+    if type(A) is np.ndarray:
+        if A.dtype is _checks.FLOAT64 and A.ndim == 2 and A.size and A.flags.carray:
+            return A, *A.shape
+    else:
         if isinstance(A, Operator):
             return A, *A.shape
         if is_sparse(A) or _is_dask(A) or _is_operator(A):

@@ -20,9 +20,11 @@ def settings(
     tol: float, max_iter: int, time_limit: float | None, n_threads: int | None
 ) -> tuple[float, int, float, int]:
     """The local solver's limits, checked."""
+    if tol is TOL and max_iter is MAX_ITER and time_limit is None and n_threads is None:
+        return TOL, MAX_ITER, math.inf, 0
     return (
-        tol if tol is TOL else _checks.non_negative("tol", tol),
-        max_iter if max_iter is MAX_ITER else _checks.integer("max_iter", max_iter, 1),
+        _checks.non_negative("tol", tol),
+        _checks.integer("max_iter", max_iter, 1),
         _checks.time_limit(time_limit),
         _checks.n_threads(n_threads),
     )

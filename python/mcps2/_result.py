@@ -90,6 +90,7 @@ class Result:
 
 
 _STATUSES = tuple(Status)
+_FINISHED = (Status.CONVERGED, Status.OPTIMAL)
 _ADVICE = {
     Status.MAX_ITER: "after {n_iter} iterations without converging; raise max_iter or tol",
     Status.TIME_LIMIT: "at its time limit, after {n_iter} iterations; raise time_limit",
@@ -104,7 +105,7 @@ def build(cls: type[R], fields: Fields, **extra: Any) -> R:
 
 def warn_if_stopped(result: R, who: str, stacklevel: int = 3) -> R:
     """Warns the caller of the public function `who` if it stopped at a limit."""
-    if result.status in _ADVICE:
+    if result.status not in _FINISHED:
         message = f"{who} stopped {_ADVICE[result.status].format(n_iter=result.n_iter)}"
         if result.gap is not None:
             message += f" (the gap is {result.gap:.2g})"

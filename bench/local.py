@@ -1,0 +1,112 @@
+"""`solve` and `lasso` against their peers, timed from Python at an objective no worse."""
+
+import subprocess
+import sys
+import warnings
+
+import celer
+import numpy as np
+from common import duration, machine, median_times, parser, print_table
+from skglm import MCPRegression
+from skglm.datafits import Quadratic
+from skglm.penalties import MCPenalty
+from skglm.solvers import AndersonCD
+from sklearn.linear_model import Lasso
+
+import mcps2
+from mcps2.experiments import make_problem
+
+LAM = 0.05
+# m, n, k, problems, repeats
+SIZES = [
+    (30, 100, 5, 100, 7),
+    (300, 1000, 40, 20, 5),
+    (1000, 10_000, 100, 5, 3),
+    (2000, 50_000, 150, 2, 2),
+]
+
+
+def objective(A, y, x, concave):
+    support = np.flatnonzero(x)
+    size = np.abs(x[support])
+    # Beyond the box, skglm's MCP stays at its top value.
+    capped = np.minimum(size, 1)
+    penalty = np.sum(capped - capped**2 / 2) if concave else size.sum()
+    return 0.5 * np.sum((y - A[:, support] @ x[support]) ** 2) + LAM * penalty
+
+
+def mcps2_contenders(A, y):
+    m, n = A.shape
+    alpha, gamma = LAM / m, m / LAM
+    bare = AndersonCD(fit_intercept=False, tol=1e-4 / m)
+    contenders = {
+        "ours": lambda: mcps2.solve(A, y, LAM).x,
+        "skglm": lambda: (
+            MCPRegression(alpha, gamma, fit_intercept=False, tol=1e-4 / m).fit(A, y).coef_
+        ),
+        "skglm, default tol": lambda: (
+            MCPRegression(alpha, gamma, fit_intercept=False).fit(A, y).coef_
+        ),
+        "skglm, bare solver": lambda: bare.solve(A, y, Quadratic(), MCPenalty(alpha, gamma))[0],
+    }
+    if n <= 100:
+        contenders["admm"] = lambda: mcps2.admm(A, y, LAM, rho=1).x
+    return contenders
+
+
+def lasso_contenders(A, y):
+    alpha = LAM / A.shape[0]
+    return {
+        "ours": lambda: mcps2.lasso(A, y, LAM).x,
+        "celer": lambda: celer.Lasso(alpha, fit_intercept=False).fit(A, y).coef_,
+        "scikit-learn": lambda: Lasso(alpha, fit_intercept=False, copy_X=False).fit(A, y).coef_,
+    }
+
+
+def compare(sizes, make_contenders, concave):
+    for m, n, k, count, repeats in sizes:
+        times, values = [], []
+        for seed in range(count):
+            problem = make_problem(m, n, k, seed=seed, noise=1e-3)
+            # Every peer wants Fortran order, and would otherwise pay for a copy.
+            A, y = np.asfortranarray(problem.A), problem.y
+            del problem
+            seconds, estimates = median_times(make_contenders(A, y), repeats)
+            times.append(seconds)
+            values.append({name: objective(A, y, x, concave) for name, x in estimates.items()})
+        ours = duration(np.median([seen["ours"] for seen in times]))
+        for peer in list(times[0])[1:]:
+            fair = [v["ours"] <= v[peer] * (1 + 1e-9) for v in values]
+            ratios = [t[peer] / t["ours"] for t, ok in zip(times, fair, strict=True) if ok]
+            excess = np.median([v[peer] / v["ours"] - 1 for v in values])
+            yield (
+                f"{m} × {n}",
+                peer,
+                ours,
+                duration(np.median([seen[peer] for seen in times])),
+                f"{np.median(ratios):.1f} ×" if ratios else "none",
+                f"{sum(fair)} of {count}",
+                f"{excess:.0e}",
+            )
+
+
+def import_time():
+    code = "import numpy, time; t = time.perf_counter(); import mcps2; print(time.perf_counter()-t)"
+    runs = [subprocess.check_output([sys.executable, "-c", code]) for _ in range(7)]
+    return np.median([float(run) for run in runs])
+
+
+def main():
+    quick = parser(__doc__).parse_args().quick
+    sizes = [(*size[:3], 2, 1) for size in SIZES[:2]] if quick else SIZES
+    warnings.simplefilter("ignore", UserWarning)  # the peers' own
+    warnings.simplefilter("error", mcps2.ConvergenceWarning)
+    print(machine())
+    header = ["problem", "peer", "ours", "theirs", "speed-up", "ours no worse", "their excess"]
+    print_table(header, compare(sizes, mcps2_contenders, concave=True))
+    print_table(header, compare(sizes, lasso_contenders, concave=False))
+    print(f"\nimport mcps2, after NumPy: {duration(import_time())}")
+
+
+if __name__ == "__main__":
+    main()
