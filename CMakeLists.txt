@@ -64,7 +64,12 @@ set(core_sources
     cpp/local/local_solver.cpp
     cpp/local/reference_admm.cpp
     cpp/local/working_set.cpp
+    cpp/global/branch_and_bound.cpp
+    cpp/global/dive.cpp
+    cpp/global/model.cpp
+    cpp/global/node.cpp
     cpp/bindings/convert.cpp
+    cpp/bindings/global.cpp
     cpp/bindings/local.cpp
     cpp/bindings/module.cpp
     cpp/bindings/operator.cpp)

@@ -2,6 +2,7 @@
 
 from mcps2._admm import AdmmHistory, AdmmResult, admm
 from mcps2._core import instruction_set
+from mcps2._global import solve_global
 from mcps2._local import Solver, lasso, solve
 from mcps2._result import ConvergenceWarning, Result, Status
 
@@ -18,4 +19,5 @@ __all__ = [
     "instruction_set",
     "lasso",
     "solve",
+    "solve_global",
 ]

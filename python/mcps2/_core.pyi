@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from mcps2._checks import Penalty
 from mcps2._design import Native
 from mcps2._result import Fields
@@ -17,6 +19,18 @@ def solve(
     n_threads: int,
     /,
 ) -> Fields: ...
+def solve_global(
+    A: Native,
+    y: FloatArray,
+    penalty: Penalty,
+    x0: FloatArray | None,
+    gap: float,
+    max_nodes: int,
+    time_limit: float,
+    n_threads: int,
+    report: Callable[[int, float, float], None] | None,
+    /,
+) -> tuple[Fields, float]: ...
 def admm(
     A: Native,
     y: FloatArray,

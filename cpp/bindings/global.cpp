@@ -1,0 +1,32 @@
+// Binding of solve_global.
+#include "bindings/convert.hpp"
+#include "bindings/module.hpp"
+#include "global/branch_and_bound.hpp"
+
+namespace mcps2::bindings {
+namespace {
+
+py::tuple solve_global(py::handle A, const Array& y, const py::tuple& description, py::handle x0,
+                       double gap, std::int64_t max_nodes, double time_limit, int n_threads,
+                       py::handle report) {
+    Context context = interruptible(n_threads, time_limit);
+    const auto design = to_design(A);
+    const Penalty penalty = to_penalty(description, design->cols());
+    global::Settings settings{gap, max_nodes, to_vector(x0), {}};
+    if (!report.is_none())
+        settings.report = [report](const global::Progress& progress) {
+            const py::gil_scoped_acquire acquire;
+            report(progress.n_nodes, progress.objective, progress.lower_bound);
+        };
+    const global::ProvedSolution solution = without_gil([&] {
+        design->scan(view(y), context);
+        return global::branch_and_bound(*design, penalty, view(y), settings, context);
+    });
+    return py::make_tuple(to_fields(solution, context.elapsed()), solution.lower_bound);
+}
+
+}  // namespace
+
+void bind_global(py::module_& module) { module.def("solve_global", &solve_global); }
+
+}  // namespace mcps2::bindings

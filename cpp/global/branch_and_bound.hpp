@@ -1,0 +1,29 @@
+// The global minimum, with a proof, by spatial branch and bound.
+#pragma once
+
+#include "core/penalty.hpp"
+#include "design/design.hpp"
+
+namespace mcps2::global {
+
+struct Progress {
+    std::int64_t n_nodes;
+    double objective, lower_bound;
+};
+
+struct Settings {
+    double gap = 1e-4;  // relative; no less than 1e-9 is attempted
+    std::int64_t max_nodes = std::numeric_limits<std::int64_t>::max();
+    Vector x0;                                    // an extra start for the local solver, or empty
+    std::function<void(const Progress&)> report;  // called between rounds, on the calling thread
+};
+
+struct ProvedSolution : Solution {
+    double lower_bound = 0;
+};
+
+// The design has been scanned, and the penalty's box is finite.
+ProvedSolution branch_and_bound(const Design& design, const Penalty& penalty, ConstVectorRef y,
+                                const Settings& settings, Context& context);
+
+}  // namespace mcps2::global

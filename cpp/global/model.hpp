@@ -1,0 +1,26 @@
+// The problem in the form that branch and bound works on.
+#pragma once
+
+#include "core/penalty.hpp"
+#include "design/design.hpp"
+
+namespace mcps2::global {
+
+// ½‖y − Ax‖² + penalty(x) + offset equals the original objective at every x.
+//
+// When the columns are independent, AᵀA has curvature to spare. The model then moves as much of it
+// as it can into the penalty, whose chords lie closer for it, and A shrinks to n × n.
+struct Model {
+    Model(const Design& design, const Penalty& original, ConstVectorRef measurements,
+          Context& context);
+
+    Index size() const { return A.cols(); }
+
+    Matrix A;
+    Vector y;
+    Penalty penalty;
+    double offset = 0;  // less its rounding error, so that bounds stay valid
+    Vector squared_norms, norms;
+};
+
+}  // namespace mcps2::global

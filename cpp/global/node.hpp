@@ -1,0 +1,76 @@
+// A box of the search, and the convex problem that bounds the objective on it.
+#pragma once
+
+#include "global/model.hpp"
+
+namespace mcps2::global {
+
+struct Node {
+    Vector lo, hi;
+    double bound = 0;  // no point of the box that beats the cutoff lies below this
+
+    // The warm start: a point, its coordinates inside a linear piece, and the Cholesky factor of
+    // their Gram matrix. An empty factor is rebuilt.
+    Vector x;
+    Indices basis;
+    Matrix factor;
+};
+
+// On an interval the penalty's convex envelope is its chord, or two chords that meet at zero, so a
+// node's relaxation is a weighted Lasso on a box. A child differs from its parent in one interval,
+// and an active-set method solves it in a few pivots.
+class Relaxation {
+   public:
+    explicit Relaxation(const Model& model);
+
+    // Raises node.bound, and stops early once it reaches the cutoff. The bound comes from the
+    // residual alone, so it is valid whether or not the pivots converged.
+    void solve(Node& node, double cutoff, Context& context);
+
+    // Cuts off the ends of the intervals at which the last solve's bound exceeds the cutoff.
+    void tighten(Node& node, double cutoff) const;
+
+    // The penalty less its envelope at the last solution.
+    double envelope_error(const Node& node, Index j) const;
+
+    // The objective at the last solution.
+    double objective(const Node& node) const;
+
+    // Copies the warm start into a node, for a solve that does not follow this one.
+    void save(Node& node) const;
+
+    // Takes the warm start from a node. Until the next call, each solve continues from the last.
+    void load(const Node& node, Context& context);
+
+   private:
+    // The linear piece that a coordinate of the basis moves on.
+    struct Piece {
+        double lo, hi, slope;
+    };
+
+    Index size() const { return length(basis_); }
+    auto factor() { return R_.topLeftCorner(size(), size()); }
+    Piece piece(const Node& node, Index j, bool upper) const;
+
+    void prepare(Node& node);
+    double couple(Index j);
+    void append(Index j, double pivot);
+    void remove(Index position);
+    bool step(Node& node, double most, double& taken);
+    void newton(Node& node);
+    void update_residual(const Node& node);
+    double dual_bound(const Node& node);
+    bool enter(Node& node);
+
+    const Model& model_;
+    Indices basis_;
+    std::vector<Piece> pieces_;
+    Matrix R_;
+    Vector r_, g_, column_, direction_, descent_;
+    // Per coordinate: the point where the chords meet, the penalty there and at both ends, the
+    // chords' slopes, and the least of penalty − g·x.
+    Vector middle_, at_lo_, at_middle_, at_hi_, lower_slope_, upper_slope_, least_;
+    double dual_ = 0;
+};
+
+}  // namespace mcps2::global
