@@ -40,6 +40,7 @@ if(MSVC)
   target_compile_options(mcps2_options INTERFACE /utf-8 /bigobj)
 else()
   target_compile_options(mcps2_options INTERFACE -Wall -Wextra -Wpedantic -Wshadow -fno-math-errno
+                                                 -fno-trapping-math
                                                  $<$<BOOL:${MCPS2_WERROR}>:-Werror>)
 endif()
 if(MCPS2_SANITIZE)
@@ -62,17 +63,26 @@ set(core_sources
     cpp/local/face.cpp
     cpp/local/factor.cpp
     cpp/local/local_solver.cpp
+    cpp/local/path.cpp
     cpp/local/reference_admm.cpp
     cpp/local/working_set.cpp
     cpp/global/branch_and_bound.cpp
     cpp/global/dive.cpp
     cpp/global/model.cpp
     cpp/global/node.cpp
+    cpp/recover/admm_proposer.cpp
+    cpp/recover/criterion.cpp
+    cpp/recover/exchange.cpp
+    cpp/recover/recover.cpp
+    cpp/recover/subset_fit.cpp
+    cpp/recover/task.cpp
+    cpp/recover/working_set_proposer.cpp
     cpp/bindings/convert.cpp
     cpp/bindings/global.cpp
     cpp/bindings/local.cpp
     cpp/bindings/module.cpp
-    cpp/bindings/operator.cpp)
+    cpp/bindings/operator.cpp
+    cpp/bindings/recover.cpp)
 
 foreach(level IN LISTS MCPS2_LEVELS)
   set(module _core_${level})

@@ -1,8 +1,9 @@
-// Bindings of solve, lasso, Solver and admm.
+// Bindings of solve, lasso, path, Solver and admm.
 #include "bindings/convert.hpp"
 #include "bindings/module.hpp"
 #include "core/limits.hpp"
 #include "local/local_solver.hpp"
+#include "local/path.hpp"
 #include "local/reference_admm.hpp"
 
 namespace mcps2::bindings {
@@ -20,6 +21,29 @@ py::tuple solve(py::handle A, const Array& y, const py::tuple& description, py::
         return solver.solve(view(y), start, {tol, max_iter}, context, Aty);
     });
     return to_fields(solution, context.elapsed());
+}
+
+// The description's lam is 1. With `relative`, lams are fractions of the largest useful one.
+py::tuple path(py::handle A, const Array& y, const py::tuple& description, const Array& lams,
+               bool relative, double tol, std::int64_t max_iter, double time_limit, int n_threads) {
+    Context context = interruptible(n_threads, time_limit);
+    const auto design = to_design(A);
+    const Penalty unit = to_penalty(description, design->cols());
+    require_memory(static_cast<double>(design->cols()) * lams.size(), "the path's coefficients");
+    py::array_t<double, py::array::f_style> coefs({design->cols(), Index{lams.size()}});
+    Eigen::Map<Matrix> out(coefs.mutable_data(), design->cols(), lams.size());
+    Vector strengths = view(lams);
+    const std::vector<Solution> outcomes = without_gil([&] {
+        const Vector Aty = design->scan(view(y), context);
+        if (relative) strengths *= largest_useful_lam(*design, unit, view(y), Aty, context);
+        return follow_path(*design, unit, view(y), Aty, strengths, {tol, max_iter}, out, context);
+    });
+    py::list objectives, statuses;
+    for (const Solution& outcome : outcomes) {
+        objectives.append(outcome.objective);
+        statuses.append(static_cast<int>(outcome.status));
+    }
+    return py::make_tuple(to_array(strengths), coefs, objectives, statuses);
 }
 
 class PreparedSolver {
@@ -101,6 +125,7 @@ py::tuple admm(py::handle A, const Array& y, const py::tuple& description, py::h
 
 void bind_local(py::module_& module) {
     module.def("solve", &solve);
+    module.def("path", &path);
     module.def("admm", &admm);
     py::class_<PreparedSolver>(module, "PreparedSolver", py::module_local())
         .def(py::init<py::object, const py::tuple&, double, std::int64_t, double, int>())

@@ -5,4 +5,5 @@ PYBIND11_MODULE(MCPS2_MODULE, module) {
     using namespace mcps2::bindings;
     bind_global(module);
     bind_local(module);
+    bind_recover(module);
 }

@@ -7,5 +7,6 @@ namespace mcps2::bindings {
 
 void bind_global(pybind11::module_& module);
 void bind_local(pybind11::module_& module);
+void bind_recover(pybind11::module_& module);
 
 }  // namespace mcps2::bindings

@@ -32,6 +32,11 @@ class OperatorDesign final : public Design {
             require_usable(out.col(j), "column " + std::to_string(indices[j]) + " of A");
     }
 
+    Index columns_per_pass() const override {
+        const py::gil_scoped_acquire acquire;
+        return source_.attr("pays_per_column").cast<bool>() ? 1 : Design::columns_per_pass();
+    }
+
    private:
     void measure(ConstVectorRef y, VectorRef correlation, VectorRef squared_norms,
                  Context&) const override {

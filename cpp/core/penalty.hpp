@@ -30,6 +30,8 @@ struct Penalty {
     Index size() const { return slope.size(); }
     bool is_convex() const { return (curvature.array() == 0).all(); }
 
+    Penalty scaled(double factor) const { return {factor * slope, factor * curvature, lo, hi}; }
+
     Penalty subset(const Indices& indices) const {
         return {take(slope, indices), take(curvature, indices), take(lo, indices),
                 take(hi, indices)};

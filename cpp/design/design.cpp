@@ -27,6 +27,11 @@ std::unique_ptr<Columns> Design::working_set() const {
     return std::make_unique<DenseColumns>(*this);
 }
 
+Index Design::columns_per_pass() const {
+    constexpr Index most_entries = 1 << 24;
+    return std::min({static_cast<Index>(3 * std::sqrt(cols_)), rows_ / 4, most_entries / rows_});
+}
+
 Matrix Design::to_dense(Context& context) const {
     require_memory(static_cast<double>(rows_) * cols_, "a dense copy of A");
     Matrix A(rows_, cols_);

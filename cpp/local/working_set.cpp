@@ -63,12 +63,11 @@ class WorkingSetSolver {
         return start;
     }
 
-    // A round should cost about as much as the pass that follows it, and the set may double.
+    // The set may double in a round.
     Index room_for_entrants() const {
         Index n_nonzero = 0;
         for (const Index j : columns_->indices()) n_nonzero += x_[j] != 0;
-        const Index balanced = std::min<Index>(3 * std::sqrt(design_.cols()), design_.rows() / 4);
-        return std::max({balanced, n_nonzero, Index{16}});
+        return std::max({design_.columns_per_pass(), n_nonzero, Index{16}});
     }
 
     // The columns outside that violate stationarity most. Those that merely tie with zero enter
@@ -120,8 +119,7 @@ class WorkingSetSolver {
     bool boost(Penalty& penalty, const Entrants& entrants) {
         boost_ = std::min(0.5 * boost_, 0.15 * entrants.largest_ratio);
         if (!(boost_ > 1.5 && std::isfinite(boost_))) return false;
-        penalty.slope *= boost_;
-        penalty.curvature *= boost_;
+        penalty = penalty.scaled(boost_);
         return true;
     }
 

@@ -4,6 +4,7 @@ from mcps2._admm import AdmmHistory, AdmmResult, admm
 from mcps2._core import instruction_set
 from mcps2._global import solve_global
 from mcps2._local import Solver, lasso, solve
+from mcps2._recover import BoundWarning, RecoveryResult, recover
 from mcps2._result import ConvergenceWarning, Result, Status
 
 __version__ = "0.1.0"
@@ -11,13 +12,16 @@ __version__ = "0.1.0"
 __all__ = [
     "AdmmHistory",
     "AdmmResult",
+    "BoundWarning",
     "ConvergenceWarning",
+    "RecoveryResult",
     "Result",
     "Solver",
     "Status",
     "admm",
     "instruction_set",
     "lasso",
+    "recover",
     "solve",
     "solve_global",
 ]

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from mcps2._checks import Penalty
+from mcps2._checks import Penalty, PerColumn
 from mcps2._design import Native
 from mcps2._result import Fields
 from mcps2._types import FloatArray
@@ -31,6 +31,30 @@ def solve_global(
     report: Callable[[int, float, float], None] | None,
     /,
 ) -> tuple[Fields, float]: ...
+def recover(
+    A: Native,
+    y: FloatArray,
+    d: PerColumn,
+    weights: PerColumn,
+    positive: bool,
+    k: int | None,
+    seed: int,
+    time_limit: float,
+    n_threads: int,
+    /,
+) -> tuple[Fields, float, float, bool]: ...
+def path(
+    A: Native,
+    y: FloatArray,
+    penalty: Penalty,
+    lams: FloatArray,
+    relative: bool,
+    tol: float,
+    max_iter: int,
+    time_limit: float,
+    n_threads: int,
+    /,
+) -> tuple[FloatArray, FloatArray, list[float], list[int]]: ...
 def admm(
     A: Native,
     y: FloatArray,

@@ -23,6 +23,9 @@ def _returned(what: str, value: Any, size: int) -> FloatArray:
 class Operator(ABC):
     """The Python side of the core's Design."""
 
+    # Whether each column costs as much as a whole pass.
+    pays_per_column = False
+
     def __init__(self, source: Any, shape: tuple[int, int]) -> None:
         self.source = source
         self.shape = shape
@@ -43,6 +46,7 @@ class Operator(ABC):
 class LinearMap(Operator):
     """Anything with `matvec` and `rmatvec`, such as SciPy's and PyLops' LinearOperator."""
 
+    pays_per_column = True
     # Up to this many rows or columns, the norms are measured exactly.
     _EXACT_NORMS = 512
     _PROBES = 24

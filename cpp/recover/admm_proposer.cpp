@@ -1,0 +1,123 @@
+#include "local/admm_loop.hpp"
+#include "recover/proposer.hpp"
+
+namespace mcps2::recovery {
+namespace {
+
+// With unit columns, neither depends on the data.
+constexpr double lam = 0.05, rho = 0.3;
+
+class AdmmProposer final : public Proposer {
+   public:
+    AdmmProposer(const Task& task, const Criterion& criterion, std::uint64_t seed, Context& context)
+        : task_(task),
+          criterion_(criterion),
+          seed_(seed),
+          pool_(all_columns(task, context)),
+          A_(task.design.to_dense(context) * pool_.scale.asDiagonal()),
+          curvature_(lam * (task.weights.array() > 0).cast<double>()),
+          setup_(A_, curvature_, Vector::Constant(A_.cols(), rho), Factor::smaller_form(A_),
+                 context) {}
+
+    std::vector<Candidate> run(std::int64_t first, Index count, const Candidate& best,
+                               Context& context) override {
+        constexpr Index runs_per_task = 4;
+        std::vector<Candidate> candidates(count);
+        const Index tasks = (count + runs_per_task - 1) / runs_per_task;
+        context.parallel_for(tasks, count * run_cost() / 2, [&](Index task, Context& worker) {
+            Exchange exchange(pool_, criterion_, worker);
+            for (Index i = task * runs_per_task; i < std::min(count, (task + 1) * runs_per_task);
+                 ++i)
+                candidates[i] = run_one(first + i, best, exchange, worker);
+        });
+        return candidates;
+    }
+
+    const Pool& pool_around(const Indices& support, Indices& positions, Context&) override {
+        positions = support;
+        return pool_;
+    }
+
+    Index batch(std::int64_t done) const override {
+        const Index most = run_cost() > 3e6 ? 8 : 64;
+        return done == 0 ? 1 : std::clamp<Index>(done / 8 * 8, 8, most);
+    }
+
+    std::int64_t budget() const override {
+        return std::clamp(2e9 / run_cost(), 64.0, 64.0 + 80 * A_.cols());
+    }
+
+    std::int64_t patience() const override {
+        return std::clamp<std::int64_t>(budget() / 16, 16, 400);
+    }
+
+   private:
+    static Pool all_columns(const Task& task, Context& context) {
+        Pool pool(task);
+        pool.update({}, first_indices(task.design.cols()), context);
+        pool.finish(context);
+        return pool;
+    }
+
+    Index order() const { return std::min(A_.rows(), A_.cols()); }
+    Index n_steps() const { return 5 + std::min<Index>(order() * 3 / 4, 150); }
+
+    // In multiply-adds, with the exchanges.
+    double run_cost() const {
+        return 1e5 + (3.0 * n_steps() + 2 * order()) * A_.cols() * order() + 2 * A_.size();
+    }
+
+    Penalty draw_penalty(bool is_first, bool boxed, Randomness& random) const {
+        // The coefficients are rarely larger than the largest correlation.
+        const double largest = (pool_.Aty.array().abs() * curvature_.array()).maxCoeff() / lam;
+        const double guess = largest * (is_first ? 1 : random.between(0.6, 1.2));
+        Vector reach = Vector::Constant(A_.cols(), guess);
+        if (boxed) reach = (pool_.bound.array() < 2 * guess).select(pool_.bound, reach);
+        reach = (curvature_.array() > 0).select(reach, infinity);
+        Penalty penalty = Penalty::mcps2(lam, reach, pool_.weights, task_.positive);
+        penalty.curvature = curvature_;
+        // Small problems need bold changes to reach another basin; large ones would lose the
+        // signal.
+        const double spread = std::min(0.6, 10.0 / A_.rows()) * random.between(0.6, 1.4);
+        if (!is_first) random.perturb(penalty.slope, spread);
+        return penalty;
+    }
+
+    Candidate run_one(std::int64_t number, const Candidate& best, Exchange& exchange,
+                      Context& context) const {
+        Randomness random(seed_, number);
+        const bool boxed = trusts_box(number);
+        const Penalty penalty = draw_penalty(number == 0, boxed, random);
+        AdmmLoop loop(setup_, penalty, pool_.Aty);
+        for (Index step = 0; step < n_steps(); ++step) loop.step(1.8);
+        const Indices ranked = by_magnitude(loop.z.array().isFinite().select(loop.z, 0));
+        context.poll();
+
+        Index size = task_.k.value_or(0);
+        if (!task_.k) {
+            // An easy problem leaves few non-zeros; otherwise try sizes up to the largest.
+            size = std::min(task_.proposal_size, length(ranked) + length(ranked) / 4 + 4);
+            if (number > 0) size = std::ceil(size * random.between(0.6, 1));
+        } else if (number % 4 == 2) {
+            size = task_.proposal_size;  // a detour through a larger support
+        }
+        return exchange.improve(ranked, size, boxed, best.cost + 3);
+    }
+
+    const Task& task_;
+    const Criterion& criterion_;
+    std::uint64_t seed_;
+    Pool pool_;
+    Matrix A_;  // unit columns
+    Vector curvature_;
+    AdmmSetup setup_;
+};
+
+}  // namespace
+
+std::unique_ptr<Proposer> admm_proposer(const Task& task, const Criterion& criterion,
+                                        std::uint64_t seed, Context& context) {
+    return std::make_unique<AdmmProposer>(task, criterion, seed, context);
+}
+
+}  // namespace mcps2::recovery

@@ -1,0 +1,150 @@
+#include "local/local_solver.hpp"
+#include "recover/proposer.hpp"
+
+namespace mcps2::recovery {
+namespace {
+
+class WorkingSetProposer final : public Proposer {
+   public:
+    WorkingSetProposer(const Task& task, const Criterion& criterion, std::uint64_t seed,
+                       const Vector& Aty)
+        : task_(task),
+          criterion_(criterion),
+          seed_(seed),
+          Aty_(Aty),
+          norms_(task.design.squared_norms().cwiseSqrt()),
+          inverse_norms_((norms_.array() > 0).select(norms_.cwiseInverse(), 0)),
+          pool_(task) {}
+
+    std::vector<Candidate> run(std::int64_t number, Index, const Candidate& best,
+                               Context& context) override {
+        // The penalty falls from run to run, each starting at the last, until the support is as
+        // large as a support can be. Later runs perturb the last penalty and start afresh.
+        const bool on_path = number < path_length && !is_saturated_;
+        if (on_path) lam_ = 0.3 * std::pow(0.4, number);
+        Penalty penalty = penalty_for(lam_, trusts_box(number));
+        if (!on_path) Randomness(seed_, number).perturb(penalty.slope, 0.08);
+
+        constexpr LocalSettings roughly{1e-3, 150};
+        const LocalSolver solver(task_.design, std::move(penalty), context);
+        Vector x =
+            solver.solve(task_.y, on_path ? path_point_ : Vector(), roughly, context, Aty_).x;
+        Indices ranked = by_magnitude(x.cwiseProduct(norms_));
+        is_saturated_ |= length(ranked) >= task_.proposal_size;
+        if (on_path) path_point_ = std::move(x);
+        ranked.resize(std::min(length(ranked), task_.proposal_size));
+
+        Candidate candidate = improve(ranked, context);
+        // New columns matter once the residual has changed, unless this is a lost cause.
+        while (candidate.cost < best.cost && !context.expired()) {
+            Candidate next = improve(candidate.support, context);
+            if (next.support == candidate.support || !(next.cost < candidate.cost)) break;
+            candidate = std::move(next);
+        }
+        return {std::move(candidate)};
+    }
+
+    const Pool& pool_around(const Indices& support, Indices& positions, Context& context) override {
+        if (support == surrounded_ && pool_.size() > 0) return locate(support, positions);
+        surrounded_ = support;
+        // Columns already here stay, since an operator pays a product for each.
+        std::vector<char> is_wanted(task_.design.cols(), false);
+        for (const Indices* part : {&support, &task_.forced})
+            for (const Index j : *part) is_wanted[j] = true;
+        gather(is_wanted, false, context);
+
+        const Vector g = residual_correlations(is_wanted, context);
+        Indices rivals;
+        for (Index j = 0; j < g.size(); ++j)
+            if (!is_wanted[j] && g[j] > 0) rivals.push_back(j);
+        const Index wanted =
+            std::max(length(support) / 2, task_.k.value_or(0) - length(support)) + 32;
+        const Index count = std::min(length(rivals), wanted);
+        std::partial_sort(rivals.begin(), rivals.begin() + count, rivals.end(),
+                          [&](Index a, Index b) { return g[a] != g[b] ? g[a] > g[b] : a < b; });
+        for (Index i = 0; i < count; ++i) is_wanted[rivals[i]] = true;
+        if (count == 0 && support.empty()) is_wanted[0] = true;  // a pool is never empty
+        gather(is_wanted, true, context);
+        pool_.finish(context);
+        return locate(support, positions);
+    }
+
+    Index batch(std::int64_t) const override { return 1; }
+
+    std::int64_t budget() const override {
+        return std::clamp(5e7 / task_.design.pass_cost(), 1.0 * path_length, 48.0);
+    }
+
+    std::int64_t patience() const override { return std::max<std::int64_t>(2, budget() / 6); }
+
+   private:
+    static constexpr int path_length = 4;
+
+    // In the units of the unscaled columns. The box reaches to about the largest correlation, or
+    // to the caller's bound if that is believed and of this order.
+    Penalty penalty_for(double lam, bool boxed) const {
+        const auto optional = (task_.weights.array() > 0).cast<double>();
+        const double guess = (Aty_.array().abs() * inverse_norms_.array() * optional).maxCoeff();
+        Vector reach = guess * inverse_norms_;
+        if (boxed) reach = (task_.d.array() < 2 * reach.array()).select(task_.d, reach);
+        reach = (optional > 0).select(reach, infinity);
+        const Vector weights = task_.weights.cwiseProduct(task_.design.squared_norms());
+        return Penalty::mcps2(lam, reach, weights, task_.positive);
+    }
+
+    // Makes the pool hold the wanted columns, and no others if `exclusively`.
+    void gather(std::vector<char> is_missing, bool exclusively, Context& context) {
+        Indices kept, added;
+        for (Index i = 0; i < pool_.size(); ++i) {
+            if (is_missing[pool_.indices()[i]] || !exclusively) kept.push_back(i);
+            is_missing[pool_.indices()[i]] = false;
+        }
+        for (Index j = 0; j < length(is_missing); ++j)
+            if (is_missing[j]) added.push_back(j);
+        pool_.update(kept, added, context);
+    }
+
+    const Pool& locate(const Indices& support, Indices& positions) const {
+        Indices position_of(task_.design.cols());
+        for (Index i = 0; i < pool_.size(); ++i) position_of[pool_.indices()[i]] = i;
+        positions = support;
+        for (Index& j : positions) j = position_of[j];
+        return pool_;
+    }
+
+    // How strongly each unit column correlates with the residual of the fit on the chosen ones.
+    Vector residual_correlations(const std::vector<char>& is_chosen, Context& context) const {
+        Vector g(task_.design.cols());
+        task_.design.correlate(pool_.least_squares_residual(is_chosen, context), g, context);
+        g.array() *= inverse_norms_.array();
+        return task_.positive ? g : Vector(g.cwiseAbs());
+    }
+
+    Candidate improve(const Indices& start, Context& context) {
+        Indices positions;
+        const Pool& pool = pool_around(start, positions, context);
+        const Index size = std::max(length(start) + length(start) / 4 + 8, task_.k.value_or(0));
+        return Exchange(pool, criterion_, context)
+            .improve(positions, std::min(size, task_.proposal_size), false, infinity);
+    }
+
+    const Task& task_;
+    const Criterion& criterion_;
+    std::uint64_t seed_;
+    const Vector& Aty_;
+    Vector norms_, inverse_norms_;
+    Pool pool_;
+    Indices surrounded_;  // the support that the pool was last built around
+    Vector path_point_;
+    double lam_ = 0;
+    bool is_saturated_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Proposer> working_set_proposer(const Task& task, const Criterion& criterion,
+                                               std::uint64_t seed, const Vector& Aty) {
+    return std::make_unique<WorkingSetProposer>(task, criterion, seed, Aty);
+}
+
+}  // namespace mcps2::recovery
