@@ -1,9 +1,20 @@
 """Seeded problems, support metrics and Monte Carlo studies."""
 
+from mcps2.experiments._metrics import SupportMetrics, binomial_interval, support_metrics
 from mcps2.experiments._problems import Problem, make_problem
+from mcps2.experiments._runner import run_study
+from mcps2.experiments._study import Study, load_study
 
-__all__ = ["Problem", "make_problem"]
+__all__ = [
+    "Problem",
+    "Study",
+    "SupportMetrics",
+    "binomial_interval",
+    "load_study",
+    "make_problem",
+    "run_study",
+    "support_metrics",
+]
 
 # Pickles name the public module, so that the private ones may move.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
+Problem.__module__ = Study.__module__ = SupportMetrics.__module__ = __name__

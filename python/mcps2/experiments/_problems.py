@@ -44,7 +44,7 @@ class Problem:
         return f"Problem(m={m}, n={n}, k={self.support.size})"
 
 
-def whole_seed(name: str, value: Any) -> int:
+def _whole_seed(name: str, value: Any) -> int:
     """A non-negative integer of any size."""
     _checks.integer(name, value, 0)
     return operator.index(value)
@@ -56,20 +56,41 @@ def _streams(seed: Any) -> list[np.random.Generator]:
     if not parts:
         raise ValueError("seed is empty; give an integer or a sequence of integers")
     # NumPy pads with zeros and splits long integers, so (1, 0) would repeat 1. Text does not.
-    entropy = list(",".join(str(whole_seed("seed", part)) for part in parts).encode())
+    entropy = list(",".join(str(_whole_seed("seed", part)) for part in parts).encode())
     children = np.random.SeedSequence(entropy).spawn(3)
     return [np.random.Generator(np.random.PCG64(child)) for child in children]
 
 
-def _correlation(value: Any, matrix: str) -> float:
+def _correlation(value: Any, matrix: str) -> float | None:
     if matrix != "correlated":
         if value is not None:
             raise ValueError(f"correlation needs matrix='correlated', but matrix is {matrix!r}")
-        return 0.0
+        return None
     result = 0.9 if value is None else _checks.number("correlation", value)
     if not -1 < result < 1:
         raise ValueError(f"correlation must lie strictly between -1 and 1, but is {result}")
     return result
+
+
+def checked_options(
+    m: Any, n: Any, k: Any, matrix: Any, correlation: Any, signal: Any, d: Any, noise: Any, snr: Any
+) -> tuple[int, int, int, str, float | None, str, float, float, float | None]:
+    """The options of `make_problem`, as plain numbers and strings."""
+    m, n, k = _checks.integer("m", m, 1), _checks.integer("n", n, 1), _checks.integer("k", k, 0)
+    if k > n:
+        raise ValueError(f"k is {k}, but there are only n = {n} entries")
+    if _checks.choice("matrix", matrix, _MATRICES) == "dct" and m > n:
+        raise ValueError(f"m is {m}, but a DCT of n = {n} points has only {n} rows")
+    correlation = _correlation(correlation, matrix)
+    _checks.choice("signal", signal, _SIGNALS)
+    d, noise = _checks.scale("d", d), _checks.scale("noise", noise, also=0)
+    if snr is not None:
+        snr = _checks.number("snr", snr)
+        if noise:
+            raise ValueError("give noise (bounded) or snr (Gaussian), not both")
+        if not abs(snr) <= _LARGEST_SNR:
+            raise ValueError(f"snr must lie within ±{_LARGEST_SNR} dB, but is {snr}")
+    return m, n, k, str(matrix), correlation, str(signal), d, noise, snr
 
 
 def _matrix(rng: np.random.Generator, m: int, n: int, kind: str, correlation: float) -> FloatArray:
@@ -166,23 +187,11 @@ def make_problem(
     >>> experiments.make_problem(30, seed=0, noise=1e-3)
     Problem(m=30, n=100, k=5)
     """
-    m, n, k = _checks.integer("m", m, 1), _checks.integer("n", n, 1), _checks.integer("k", k, 0)
-    if k > n:
-        raise ValueError(f"k is {k}, but there are only n = {n} entries")
-    if _checks.choice("matrix", matrix, _MATRICES) == "dct" and m > n:
-        raise ValueError(f"m is {m}, but a DCT of n = {n} points has only {n} rows")
-    correlation = _correlation(correlation, matrix)
-    _checks.choice("signal", signal, _SIGNALS)
-    d, noise = _checks.scale("d", d), _checks.scale("noise", noise, also=0)
-    if snr is not None:
-        snr = _checks.number("snr", snr)
-        if noise:
-            raise ValueError("give noise (bounded) or snr (Gaussian), not both")
-        if not abs(snr) <= _LARGEST_SNR:
-            raise ValueError(f"snr must lie within ±{_LARGEST_SNR} dB, but is {snr}")
-
+    m, n, k, matrix, correlation, signal, d, noise, snr = checked_options(
+        m, n, k, matrix, correlation, signal, d, noise, snr
+    )
     for_matrix, for_signal, for_noise = _streams(seed)
-    A = _matrix(for_matrix, m, n, matrix, correlation)
+    A = _matrix(for_matrix, m, n, matrix, correlation or 0.0)
     x = _signal(for_signal, n, k, signal, d)
     support = np.flatnonzero(x)
     clean = np.zeros(m)
