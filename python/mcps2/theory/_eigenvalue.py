@@ -179,6 +179,9 @@ def eigenvalue_bounds(
         overall, direction = _smallest_singular(search.A)
         lower = max(lower, overall**2)
         found.append(search.witness(direction))
+        # Or reach the cone by adding to v_S, which costs little when α is large.
+        direction[support] += np.copysign(np.abs(direction).sum() / (alpha * k), direction[support])
+        found.append(search.witness(direction))
     if k <= _MOST_SIGNS:
         # ‖v‖² ≤ (1 + α²)·‖v_S‖₁² on the cone, and v and −v are alike.
         least = math.inf

@@ -106,7 +106,7 @@ def is_local_minimum(
         The point to test. Only exact zeros count as zeros.
     penalty : {"mcps2", "lasso"}
     tol : float
-        The slope that counts as zero, measured as in `mcps2.solve`.
+        How far `x` may be from stationarity, measured as in `mcps2.solve`.
 
     Returns
     -------
@@ -148,9 +148,9 @@ def is_local_minimum(
     is_lowest = ((room == 0) & (x < 0)) | ((x == 0) & positive)
     down = np.where(is_lowest, math.inf, np.where(x <= 0, slope, -slope) - smooth)
     norms, y_norm = np.sqrt(np.einsum("ij,ij->j", A, A)), math.hypot(*y)
-    allowed = tol * np.minimum(np.where(slope > 0, slope, math.inf), norms * y_norm)
-    allowed += 32 * EPSILON * (norms * (y_norm + norms @ np.abs(x)) + slope * (x != 0))
-    slack = np.minimum(up, down) + allowed
+    unit = np.minimum(np.where(slope > 0, slope, math.inf), norms * y_norm)
+    rounding = 32 * EPSILON * (norms * (y_norm + norms @ np.abs(x)) + slope * (x != 0))
+    slack = np.minimum(up, down) + rounding + tol * unit
     is_smooth = np.isfinite(up + down) & ((x != 0) | (slope == 0))
     for name, statement, chosen in (
         ("stationary", "the free entries have slope 0", is_smooth),
@@ -160,7 +160,11 @@ def is_local_minimum(
     if slack.min() < 0:
         return all_of(STATEMENT, parts)
 
-    rises, falls = up <= allowed, down <= allowed
+    # A tie is a slope that x is too inexact to tell from zero. That may be far less than tol.
+    violation = -(np.minimum(up, down) + rounding)
+    inexactness = _inputs.largest(violation[violation > 0] / unit[violation > 0])
+    level = rounding + min(tol, max(10 * inexactness, _FLAT)) * unit
+    rises, falls = (up <= level) | is_smooth, (down <= level) | is_smooth
     free, tied = np.flatnonzero(rises & falls), np.flatnonzero(rises ^ falls)
     moving = np.concatenate([free, tied])
     columns = A[:, moving] * np.where(rises[moving], 1, -1)
