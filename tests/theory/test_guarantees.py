@@ -69,6 +69,23 @@ def test_proposition_gives_the_global_minimum():
     assert min(seen[True], seen[False]) > 50, seen
 
 
+def test_the_added_hypothesis_excludes_the_failures_of_the_proposition():
+    seen = Counter()
+    for seed in range(200):
+        # Weak columns off the support, with which the noise correlates at up to 0.8·λ.
+        rng = np.random.default_rng(seed)
+        A, lam = np.eye(3) + 0.05 * rng.standard_normal((3, 3)), 10 ** rng.uniform(-5, -2)
+        A[:, 1:] *= np.sqrt(lam) * 10 ** rng.uniform(-1, 0.3, 2)
+        x = np.array([rng.uniform(0.5, 1), 0, 0])
+        eta = np.linalg.solve(A.T, lam * np.r_[0, rng.uniform(-0.8, 0.8, 2)])
+        found = theory.proposition1(A, x, lam, noise=eta)
+        if all(part.holds for name, part in found.parts.items() if name != "cone"):
+            best = brute_force(A, A @ x + eta, lam)[1]
+            seen[found.holds, np.allclose(best, theory.candidate(A, x, lam, noise=eta))] += 1
+    assert seen[True, False] == 0
+    assert min(seen[True, True], seen[False, False]) > 20, seen
+
+
 def test_corollary_gives_the_global_minimum_even_without_its_bound_on_lam():
     seen = Counter()
     for seed in range(200):

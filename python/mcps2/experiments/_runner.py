@@ -114,7 +114,7 @@ def run_study(
     >>> import mcps2
     >>> from mcps2 import experiments
     >>> solvers = {"mcps2": lambda A, y: mcps2.solve(A, y, lam=0.05)}
-    >>> study = experiments.run_study(solvers, m=[10, 60], runs=20, progress=False)
+    >>> study = experiments.run_study(solvers, m=[5, 60], runs=20, progress=False)
     >>> [row["exact_rate"] for row in study.summary()]
     [0.0, 1.0]
     """
