@@ -64,10 +64,19 @@ set(core_sources
     cpp/local/local_solver.cpp
     cpp/local/reference_admm.cpp
     cpp/local/working_set.cpp
+    cpp/relaxation/arrow.cpp
+    cpp/relaxation/certificate.cpp
+    cpp/relaxation/interior_point.cpp
+    cpp/relaxation/kernels.cpp
+    cpp/relaxation/mixtures.cpp
+    cpp/relaxation/relaxation.cpp
+    cpp/relaxation/sdr.cpp
+    cpp/relaxation/step_length.cpp
     cpp/bindings/convert.cpp
     cpp/bindings/local.cpp
     cpp/bindings/module.cpp
-    cpp/bindings/operator.cpp)
+    cpp/bindings/operator.cpp
+    cpp/bindings/relaxation.cpp)
 
 foreach(level IN LISTS MCPS2_LEVELS)
   set(module _core_${level})
@@ -83,3 +92,5 @@ endforeach()
 
 Python_add_library(_cpu MODULE WITH_SOABI cpp/bindings/cpu.cpp)
 install(TARGETS _cpu DESTINATION mcps2)
+
+include(cmake/mosek.cmake)

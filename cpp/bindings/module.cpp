@@ -4,4 +4,5 @@
 PYBIND11_MODULE(MCPS2_MODULE, module) {
     using namespace mcps2::bindings;
     bind_local(module);
+    bind_relaxation(module);
 }

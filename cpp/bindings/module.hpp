@@ -6,5 +6,6 @@
 namespace mcps2::bindings {
 
 void bind_local(pybind11::module_& module);
+void bind_relaxation(pybind11::module_& module);
 
 }  // namespace mcps2::bindings

@@ -1,0 +1,211 @@
+// Mehrotra's predictor and corrector, along the direction of Helmberg, Kojima and Monteiro.
+// The dual slack is always S = cost + w for an arrow w, so every iterate carries a bound.
+#include "relaxation/interior_point.hpp"
+
+#include <cstdio>
+
+#include "core/linalg.hpp"
+#include "core/tune.hpp"
+#include "relaxation/arrow.hpp"
+#include "relaxation/certificate.hpp"
+#include "relaxation/kernels.hpp"
+#include "relaxation/mixtures.hpp"
+#include "relaxation/step_length.hpp"
+
+namespace mcps2::relaxation {
+namespace {
+
+// Rounding has taken over when this many iterations fail to lower the error by a tenth.
+constexpr int most_idle_iterations = 6;
+constexpr int most_backtracks = 30;
+
+// The dual point that cancels the fit's gradient at the centre and makes it strictly convex.
+Vector starting_arrow(const Relaxation& relaxation, double mu) {
+    const Index n = relaxation.size();
+    Vector w(2 * n + 1);
+    w.head(n) = 4 * relaxation.rounding * relaxation.cost.diagonal().head(n).array() +
+                TUNE("KAPPA", 2) * mu;
+    w[n] = mu - relaxation.cost(n, n);
+    w.tail(n) = -2 * relaxation.cost.col(n).head(n);
+    return w;
+}
+
+class InteriorPoint {
+   public:
+    InteriorPoint(const Relaxation& relaxation, double mu, Context& context)
+        : relaxation_(relaxation),
+          context_(context),
+          n_(relaxation.size()),
+          w_(starting_arrow(relaxation, mu)),
+          mixtures_(relaxation, w_, mu),
+          schur_(2 * n_ + 1, 2 * n_ + 1) {
+        for (Matrix* matrix : {&Y_, &Y_factor_, &S_factor_, &Z_, &dY_, &K_, &work_})
+            matrix->setZero(n_ + 1, n_ + 1);
+        // Y = mu·S⁻¹ is perfectly centred, though not feasible.
+        add_arrow(relaxation.cost, w_, S_factor_);
+        if (!factorise(S_factor_, context_)) throw std::logic_error("sdr found no interior point");
+        invert(S_factor_, work_, Z_, context_);
+        Y_ = mu * Z_;
+        Y_.diagonal() *= 1 + relaxation.rounding;
+        Y_factor_ = Y_;
+        if (!factorise(Y_factor_, context_)) throw std::logic_error("sdr found no interior point");
+    }
+
+    Relaxed run(double tol, Budget& budget) {
+        Relaxed best;
+        double least_gap = infinity;
+        for (int idle = 0;; ++idle) {
+            best.bound = std::max(best.bound, bound_from_factor(relaxation_, w_, S_factor_));
+            const double gap = duality_gap(), margin = rounding_margin();
+            if (gap < 0.9 * least_gap) idle = 0;
+            if (gap < least_gap || best.v.size() == 0) {
+                least_gap = gap;
+                best.v = Y_.col(n_).head(n_) / Y_(n_, n_);
+                best.error = gap + margin;
+            }
+            if (TUNE("STRACE", 0))
+                std::fprintf(stderr, "%2ld bound %.12g gap %.2e compl %.2e margin %.1e\n",
+                             budget.used(), best.bound, gap, complementarity_, margin);
+            if (gap <= tol * best.bound || gap <= 0.1 * margin) break;
+            if (idle >= most_idle_iterations && least_gap < 1e-3) break;
+            if (idle >= 4 * most_idle_iterations) break;
+            if (!budget.spend()) {
+                best.status = budget.status();
+                break;
+            }
+            if (!iterate()) break;
+        }
+        best.n_iter = budget.used();
+        return best;
+    }
+
+   private:
+    struct Steps {
+        double primal, dual;
+    };
+
+    // ⟨S, X⟩.
+    double pair_with_slack(const Matrix& X) const {
+        return relaxation_.cost.cwiseProduct(X).sum() + w_.dot(arrow_entries(X));
+    }
+
+    // The complementarity, plus what the primal point's infeasibility could be worth.
+    double duality_gap() {
+        complementarity_ = std::abs(pair_with_slack(Y_)) + mixtures_.complementarity();
+        const Vector violation = arrow_entries(Y_) - mixtures_.moments();
+        return complementarity_ + violation.cwiseProduct(w_).lpNorm<1>() + mixtures_.sum_error();
+    }
+
+    // What lowering the cost's diagonal takes from the relaxation's value.
+    double rounding_margin() const {
+        return relaxation_.rounding * relaxation_.cost.diagonal().dot(Y_.diagonal());
+    }
+
+    // False if rounding leaves no step to take.
+    bool iterate() {
+        mixtures_.linearise();
+        if (!factorise_schur_complement()) return false;
+        const double mu = complementarity_ / static_cast<double>(n_ + 1 + mixtures_.size());
+
+        K_.setZero();
+        if (!find_direction(0)) return false;
+        const Steps trial = longest_steps(1, TUNE("ACCP", 0.05));
+        const double shortest = std::min(trial.primal, trial.dual);
+        const double fall = std::clamp(complementarity_after(trial) / complementarity_, 0.0, 1.0);
+        const double centring = std::max(TUNE("SIGMIN", 0), std::pow(fall, std::max(TUNE("EMIN", 1), TUNE("EXPO", 3) * shortest * shortest)));
+
+        K_.setZero();
+        add_arrow_product(dw_, dY_, K_);
+        if (!find_direction(centring * mu)) return false;
+        const double fraction = TUNE("F0", 0.9) + TUNE("F1", 0.09) * shortest;
+        const Steps longest = longest_steps(1 / fraction, TUNE("ACCC", 0.005));
+        if (TUNE("STRACE", 0))
+            std::fprintf(stderr, "      trial %.2f %.2f sigma %.3f steps %.2f %.2f\n", trial.primal,
+                         trial.dual, centring, longest.primal, longest.dual);
+        return move({fraction * longest.primal, fraction * longest.dual});
+    }
+
+    // Near a degenerate solution it is singular to working precision, and needs a small ridge.
+    bool factorise_schur_complement() {
+        for (const double ridge : {0.0, 1e-14, 1e-12, 1e-10, 1e-8}) {
+            arrow_schur_complement(Y_, Z_, schur_);
+            mixtures_.add_to_schur_complement(schur_);
+            schur_.diagonal() *= 1 + ridge;
+            if (factorise(schur_, context_)) return true;
+        }
+        return false;
+    }
+
+    // Newton's direction towards S·Y = mu·I. On entry K holds the second-order term dS·dY.
+    bool find_direction(double mu) {
+        dw_ = -mixtures_.aim(mu);
+        if (mu > 0) dw_ += mu * arrow_entries(Z_) - arrow_entries_of_product(Z_, K_);
+        cholesky_solve(schur_, dw_);
+        if (!dw_.allFinite()) return false;
+        mixtures_.set_direction(dw_);
+        add_arrow_product(dw_, Y_, K_);
+        symmetric_times(Z_, K_, work_, context_);
+        dY_ = mu * Z_ - Y_ - 0.5 * (work_ + work_.transpose());
+        return true;
+    }
+
+    Steps longest_steps(double cap, double accuracy) const {
+        const double primal = std::min(cap, mixtures_.longest_primal_step());
+        const double dual = std::min(cap, mixtures_.longest_dual_step());
+        return {longest_primal_step(Y_factor_, dY_, primal, accuracy),
+                longest_dual_step(Z_, dw_, dual, accuracy)};
+    }
+
+    double complementarity_after(Steps steps) {
+        work_ = Y_ + steps.primal * dY_;
+        return pair_with_slack(work_) + steps.dual * dw_.dot(arrow_entries(work_)) +
+               mixtures_.complementarity(steps.primal, steps.dual);
+    }
+
+    // Shortens `step` until the matrix that `form` puts in `factor` is definite.
+    template <class Form>
+    bool backtrack(double& step, Matrix& factor, const Form& form) {
+        for (int attempt = 0; attempt < most_backtracks && step > 0; ++attempt, step *= 0.8) {
+            form();
+            if (factorise(factor, context_)) return true;
+            if (TUNE("STRACE", 0)) std::fprintf(stderr, "      backtrack\n");
+        }
+        return false;
+    }
+
+    bool move(Steps steps) {
+        Vector w;
+        const auto form_primal = [&] { Y_factor_ = Y_ + steps.primal * dY_; };
+        const auto form_dual = [&] {
+            w = w_ + steps.dual * dw_;
+            add_arrow(relaxation_.cost, w, S_factor_);
+        };
+        if (!backtrack(steps.primal, Y_factor_, form_primal)) return false;
+        if (!backtrack(steps.dual, S_factor_, form_dual)) return false;
+        Y_ += steps.primal * dY_;
+        w_ = std::move(w);
+        mixtures_.move(steps.primal, steps.dual);
+        invert(S_factor_, work_, Z_, context_);
+        return true;
+    }
+
+    const Relaxation& relaxation_;
+    Context& context_;
+    Index n_;
+    Vector w_, dw_;
+    Mixtures mixtures_;
+    Matrix Y_, Y_factor_, S_factor_, Z_;  // Z = S⁻¹
+    Matrix dY_, K_, work_, schur_;
+    double complementarity_ = infinity;
+};
+
+}  // namespace
+
+Relaxed interior_point(const Relaxation& relaxation, double tol, std::int64_t max_iter,
+                       Context& context) {
+    Budget budget(max_iter, context);
+    const double mu = TUNE("MU0", 1) / static_cast<double>(relaxation.order());
+    return InteriorPoint(relaxation, mu, context).run(tol, budget);
+}
+
+}  // namespace mcps2::relaxation

@@ -1,0 +1,105 @@
+#include "relaxation/relaxation.hpp"
+
+#include <stdexcept>
+#include <string>
+
+#include "core/linalg.hpp"
+
+namespace mcps2::relaxation {
+namespace {
+
+// The Newton system holds the squares of the coefficients' reciprocals.
+constexpr double largest_coefficient = 1e100;
+
+// ‖y‖ + Σ‖aᵢ‖·|xᵢ|, with which the rounding errors in y − Ax scale.
+double magnitude(const Design& design, ConstVectorRef y, const Vector& x) {
+    return y.norm() + design.squared_norms().cwiseSqrt().dot(x.cwiseAbs());
+}
+
+void require_in_range(double coefficient, Index column, const char* what) {
+    if (coefficient <= largest_coefficient) return;
+    throw std::invalid_argument("column " + std::to_string(column) +
+                                " is out of scale for the relaxation: its " + what +
+                                " is over 1e100 times the objective, so lower d or rescale");
+}
+
+}  // namespace
+
+double negligible_objective(const Design& design, ConstVectorRef y, const Vector& x) {
+    const double noise = 64 * epsilon * magnitude(design, y, x);
+    return 0.5 * noise * noise;
+}
+
+Relaxation::Relaxation(const Design& design, const Penalty& penalty, ConstVectorRef y,
+                       const Solution& local, Context& context)
+    : centre(local.x), d(penalty.hi), unit(local.objective) {
+    const Index m = design.rows(), n = size();
+    // An exact fit sets no scale, so the largest term takes its place.
+    if (unit <= negligible_objective(design, y, centre)) {
+        const Vector squares = design.squared_norms() + penalty.curvature;
+        unit = squares.cwiseProduct(d.cwiseAbs2()).maxCoeff();
+        if (unit == 0) unit = 1;
+    }
+
+    const Index count = (penalty.lo.array() < 0).any() ? 3 : 2;
+    knots.resize(count, n);
+    prices.resize(count + 1, n);
+    for (Index i = 0; i < n; ++i) {
+        const double at_bound = 0.5 * penalty.slope[i] * d[i] / unit;
+        require_in_range(at_bound, i, "lam·w·d²");
+        require_in_range(design.squared_norms()[i] * d[i] * d[i] / unit, i, "‖a‖²·d²");
+        const double places[] = {0, d[i], -d[i]};
+        for (Index k = 0; k < count; ++k) knots(k, i) = (places[k] - centre[i]) / d[i];
+        prices.col(i).setConstant(at_bound);
+        prices(0, i) = 0;
+    }
+
+    // y − Ax = [−A·diag(d), y − A·centre]·(v, 1).
+    Matrix terms(m, n + 1);
+    design.copy_columns(first_indices(n), terms.leftCols(n), context);
+    multiply(terms.leftCols(n), centre, terms.col(n));
+    const double scale = 1 / std::sqrt(2 * unit);
+    terms.col(n) = scale * (y - terms.col(n));
+    for (Index i = 0; i < n; ++i) terms.col(i) *= -scale * d[i];
+    cost.resize(n + 1, n + 1);
+    gram_upper(terms, cost, context);
+    for (Index j = 0; j <= n; ++j) cost.row(j).head(j) = cost.col(j).head(j).transpose();
+
+    // A sum of k products errs by k·ε/2 relative to the geometric mean of two diagonal entries.
+    // k is about m in the Gram matrix and n in a Cholesky factor, and a row has n + 1 such errors.
+    rounding = 0.51 * epsilon * (n + 1.0) * (m + n + 16.0);
+    cost.diagonal() *= 1 - rounding;
+    residual_error = epsilon * (length(nonzero_indices(centre)) + 2) * magnitude(design, y, centre);
+}
+
+ConicForm::ConicForm(const Relaxation& relaxation) : order(relaxation.order()) {
+    const Index n = relaxation.size(), count = relaxation.n_knots(), square = order * order;
+    cost.resize(square + relaxation.prices.size());
+    std::copy_n(relaxation.cost.data(), square, cost.data());
+    std::copy_n(relaxation.prices.data(), relaxation.prices.size(), cost.data() + square);
+    rhs = Vector::Zero(3 * n + 1);
+    rhs[n] = 1;
+    rhs.tail(n).setOnes();
+
+    const auto put = [&](Index row, Index column, double value) {
+        if (value == 0) return;
+        rows.push_back(row);
+        columns.push_back(column);
+        values.push_back(value);
+    };
+    put(n, square - 1, 1);
+    for (Index i = 0; i < n; ++i) {
+        const Index first = square + i * (count + 1);
+        put(i, i * order + i, 1);
+        put(i, first + count, 1);
+        put(order + i, n * order + i, 1);
+        for (Index k = 0; k < count; ++k) {
+            const double knot = relaxation.knots(k, i);
+            put(i, first + k, -knot * knot);
+            put(order + i, first + k, -knot);
+            put(order + n + i, first + k, 1);
+        }
+    }
+}
+
+}  // namespace mcps2::relaxation

@@ -1,0 +1,43 @@
+// From the caller's problem to its relaxation, and from a back end's answer to a local minimum.
+#pragma once
+
+#include "local/local_solver.hpp"
+#include "relaxation/interior_point.hpp"
+
+namespace mcps2::relaxation {
+
+struct SdrSolution : Solution {
+    Vector relaxed_x;
+    double lower_bound = 0, gap = 1;
+    // An estimate of how far the relaxation's value lies above lower_bound, relative to objective.
+    double error = 0;
+};
+
+class Sdr {
+   public:
+    // Refuses a size that would not fit in memory, and then scans the design, which must outlive
+    // this object, as must the context.
+    Sdr(Design& design, Penalty penalty, Vector y, Context& context);
+
+    const Relaxation& relaxation() const { return relaxation_; }
+
+    SdrSolution solve(double tol, std::int64_t max_iter) const;
+
+    // From another solver's primal point and multipliers for the ConicForm. It trusts neither.
+    SdrSolution finish(ConstVectorRef q, ConstVectorRef multipliers, Status status,
+                       std::int64_t n_iter) const;
+
+   private:
+    SdrSolution conclude(const Relaxed& relaxed) const;
+    Solution descend_from(const Vector& start) const;
+    double objective(const Vector& x) const;
+    bool is_exact_fit(const Solution& solution) const;
+
+    Context& context_;
+    Vector y_;
+    LocalSolver solver_;
+    Solution centre_;
+    Relaxation relaxation_;
+};
+
+}  // namespace mcps2::relaxation

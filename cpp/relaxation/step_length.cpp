@@ -1,0 +1,108 @@
+#include "relaxation/step_length.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "core/linalg.hpp"
+#include "core/tune.hpp"
+#include "relaxation/arrow.hpp"
+
+namespace mcps2::relaxation {
+namespace {
+
+constexpr int most_lanczos_steps = 40;
+
+// The tridiagonal matrix of a Lanczos process, and its least eigenvalue.
+class Tridiagonal {
+   public:
+    Tridiagonal(double cap, double accuracy) : least_(-1 / cap), accuracy_(accuracy) {}
+
+    // Appends a row, and the coupling to the next one. False once the estimate has settled.
+    bool extend(double diagonal, double coupling) {
+        diagonal_[size_] = diagonal;
+        coupling_[size_++] = coupling;
+        const double before = least_;
+        if (!is_below_spectrum(least_)) {
+            double low = 2 * least_;
+            for (; std::isfinite(low) && !is_below_spectrum(low); low *= 2) least_ = low;
+            while (std::isfinite(low) && least_ - low > -0.1 * accuracy_ * low) {
+                const double middle = 0.5 * (low + least_);
+                (is_below_spectrum(middle) ? low : least_) = middle;
+            }
+            least_ = low;
+        }
+        n_steady_ = before - least_ <= -accuracy_ * least_ ? n_steady_ + 1 : 0;
+        const bool exhausted = !(coupling > -1e-8 * least_) || size_ == most_lanczos_steps;
+        return !exhausted && (n_steady_ < TUNE("LSTEADY", 2) || size_ < TUNE("LMIN", 6));
+    }
+
+    double step() const { return -1 / least_; }
+
+   private:
+    bool is_below_spectrum(double shift) const {
+        double pivot = diagonal_[0] - shift;
+        for (int k = 1; k < size_ && pivot > 0; ++k)
+            pivot = diagonal_[k] - shift - coupling_[k - 1] * coupling_[k - 1] / pivot;
+        return pivot > 0;
+    }
+
+    std::array<double, most_lanczos_steps> diagonal_{}, coupling_{};
+    int size_ = 0, n_steady_ = 0;
+    double least_, accuracy_;
+};
+
+// Fixed, and without a pattern that a symmetric problem could share.
+Vector lanczos_start(Index size) {
+    Vector start(size);
+    std::uint32_t state = 1;
+    for (Index i = 0; i < size; ++i) {
+        state = state * 1664525u + 1013904223u;
+        start[i] = state / 4294967296.0 - 0.5;
+    }
+    return start;
+}
+
+}  // namespace
+
+double longest_primal_step(const Matrix& R, const Matrix& dY, double cap, double accuracy) {
+    // The spectrum of R⁻ᵀ·dY·R⁻¹.
+    const Index n = R.cols();
+    Tridiagonal tridiagonal(cap, accuracy);
+    Vector q = lanczos_start(n).normalized(), previous = Vector::Zero(n), next(n), solved(n);
+    for (double coupling = 0;;) {
+        solved = q;
+        solve_upper(R, solved);
+        multiply(dY, solved, next);
+        solve_lower(R, next);
+        const double diagonal = q.dot(next);
+        next -= diagonal * q + coupling * previous;
+        coupling = next.norm();
+        if (!tridiagonal.extend(diagonal, coupling)) return tridiagonal.step();
+        previous.swap(q);
+        q = next / coupling;
+    }
+}
+
+double longest_dual_step(const Matrix& Z, const Vector& dw, double cap, double accuracy) {
+    // The spectrum of dw·Z, which is symmetric in the inner product of Z: one dense product a step.
+    const Index n = Z.cols();
+    Tridiagonal tridiagonal(cap, accuracy);
+    Vector next = lanczos_start(n).cwiseQuotient(Z.diagonal().cwiseSqrt());
+    Vector q = Vector::Zero(n), previous(n), Zq(n);
+    multiply(Z, next, Zq);
+    for (double coupling = std::sqrt(next.dot(Zq));;) {
+        previous.swap(q);
+        q = next / coupling;
+        Zq /= coupling;
+        next.setZero();
+        add_arrow_product(dw, Zq, next);
+        const double diagonal = Zq.dot(next);
+        next -= diagonal * q + coupling * previous;
+        multiply(Z, next, Zq);
+        coupling = std::sqrt(std::max(0.0, next.dot(Zq)));
+        if (!tridiagonal.extend(diagonal, coupling)) return tridiagonal.step();
+    }
+}
+
+}  // namespace mcps2::relaxation

@@ -1,0 +1,17 @@
+// How far a positive definite matrix can move before it turns singular.
+//
+// These are Lanczos estimates, which err on the long side, so a Cholesky factorisation must confirm
+// the step taken. Each returns at most `cap`, and stops at about the given relative accuracy.
+#pragma once
+
+#include "core/types.hpp"
+
+namespace mcps2::relaxation {
+
+// For RᵀR + step·dY.
+double longest_primal_step(const Matrix& R, const Matrix& dY, double cap, double accuracy);
+
+// For Z⁻¹ + step·dw, with an arrow dw.
+double longest_dual_step(const Matrix& Z, const Vector& dw, double cap, double accuracy);
+
+}  // namespace mcps2::relaxation
