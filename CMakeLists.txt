@@ -72,6 +72,7 @@ set(core_sources
     cpp/relaxation/relaxation.cpp
     cpp/relaxation/sdr.cpp
     cpp/relaxation/step_length.cpp
+    cpp/relaxation/tiles.cpp
     cpp/bindings/convert.cpp
     cpp/bindings/local.cpp
     cpp/bindings/module.cpp

@@ -3,6 +3,7 @@
 #include "relaxation/interior_point.hpp"
 
 #include <cstdio>
+#include <stdexcept>
 
 #include "core/linalg.hpp"
 #include "core/tune.hpp"
@@ -18,6 +19,20 @@ namespace {
 // Rounding has taken over when this many iterations fail to lower the error by a tenth.
 constexpr int most_idle_iterations = 6;
 constexpr int most_backtracks = 30;
+
+// An infeasible method recovers quickly from a start that is too large and slowly from one that is
+// too small, so mu covers what the starting dual loses on any one coordinate.
+double starting_mu(const Relaxation& relaxation) {
+    const Index n = relaxation.size();
+    double mu = TUNE("MU0", 3) / (n + 1.0);
+    for (Index i = 0; i < n; ++i) {
+        const double gradient = 2 * relaxation.cost(i, n);
+        for (Index k = 0; k < relaxation.n_knots(); ++k)
+            mu = std::max(mu, -TUNE("MU1", 0.5) * (relaxation.prices(k, i) + gradient * relaxation.knots(k, i)));
+        mu = std::max(mu, 4 * relaxation.rounding * relaxation.cost(i, i));
+    }
+    return mu;
+}
 
 // The dual point that cancels the fit's gradient at the centre and makes it strictly convex.
 Vector starting_arrow(const Relaxation& relaxation, double mu) {
@@ -108,15 +123,17 @@ class InteriorPoint {
         const double mu = complementarity_ / static_cast<double>(n_ + 1 + mixtures_.size());
 
         K_.setZero();
-        if (!find_direction(0)) return false;
+        if (!find_direction(0, 0)) return false;
         const Steps trial = longest_steps(1, TUNE("ACCP", 0.05));
         const double shortest = std::min(trial.primal, trial.dual);
         const double fall = std::clamp(complementarity_after(trial) / complementarity_, 0.0, 1.0);
         const double centring = std::max(TUNE("SIGMIN", 0), std::pow(fall, std::max(TUNE("EMIN", 1), TUNE("EXPO", 3) * shortest * shortest)));
 
+        // The second-order term describes a full step, and misleads after a very short one.
+        const double trust = std::min(1.0, TUNE("TRUST", 10) * trial.primal * trial.dual);
         K_.setZero();
-        add_arrow_product(dw_, dY_, K_);
-        if (!find_direction(centring * mu)) return false;
+        add_arrow_product(trust * dw_, dY_, K_);
+        if (!find_direction(centring * mu, trust)) return false;
         const double fraction = TUNE("F0", 0.9) + TUNE("F1", 0.09) * shortest;
         const Steps longest = longest_steps(1 / fraction, TUNE("ACCC", 0.005));
         if (TUNE("STRACE", 0))
@@ -136,10 +153,11 @@ class InteriorPoint {
         return false;
     }
 
-    // Newton's direction towards S·Y = mu·I. On entry K holds the second-order term dS·dY.
-    bool find_direction(double mu) {
-        dw_ = -mixtures_.aim(mu);
-        if (mu > 0) dw_ += mu * arrow_entries(Z_) - arrow_entries_of_product(Z_, K_);
+    // Newton's direction towards S·Y = mu·I. On entry K holds the second-order term,
+    // trust·dS·dY.
+    bool find_direction(double mu, double trust) {
+        dw_ = -mixtures_.aim(mu, trust);
+        if (trust > 0) dw_ += mu * arrow_entries(Z_) - arrow_entries_of_product(Z_, K_);
         cholesky_solve(schur_, dw_);
         if (!dw_.allFinite()) return false;
         mixtures_.set_direction(dw_);
@@ -204,8 +222,7 @@ class InteriorPoint {
 Relaxed interior_point(const Relaxation& relaxation, double tol, std::int64_t max_iter,
                        Context& context) {
     Budget budget(max_iter, context);
-    const double mu = TUNE("MU0", 1) / static_cast<double>(relaxation.order());
-    return InteriorPoint(relaxation, mu, context).run(tol, budget);
+    return InteriorPoint(relaxation, starting_mu(relaxation), context).run(tol, budget);
 }
 
 }  // namespace mcps2::relaxation

@@ -5,10 +5,14 @@
 
 namespace mcps2::relaxation {
 
-// Overwrites the upper triangle of H with its Cholesky factor. False unless H is definite.
+// Copies the upper triangle to the lower.
+void mirror_upper(Matrix& H);
+
+// Overwrites the upper triangle of H with its Cholesky factor, and may use the lower one.
+// False unless H is definite.
 bool factorise(Matrix& H, Context& context);
 
-// out = (RᵀR)⁻¹, both triangles. `work` has R's size.
+// out = (RᵀR)⁻¹, both triangles, for an R that factorise made. `work` has R's size.
 void invert(const Matrix& R, Matrix& work, Matrix& out, Context& context);
 
 // out = Z·K for a symmetric Z.

@@ -62,8 +62,6 @@ double Mixtures::complementarity(double primal_step, double dual_step) const {
 
 void Mixtures::linearise() {
     const Index count = relaxation_.n_knots();
-    ds_.setZero();
-    dz_.setZero();
     ratio_ = s_.cwiseQuotient(z_);
     for (Index i = 0; i < s_.cols(); ++i) {
         const auto v = relaxation_.knots.col(i);
@@ -94,9 +92,9 @@ void Mixtures::add_to_schur_complement(Matrix& schur) const {
     }
 }
 
-Vector Mixtures::aim(double mu) {
+Vector Mixtures::aim(double mu, double trust) {
     const Index n = relaxation_.size();
-    target_ = (mu - ds_.array() * dz_.array()) / z_.array();
+    target_ = (mu - trust * ds_.array() * dz_.array()) / z_.array();
     Vector moments(2 * n + 1);
     moments[n] = 1;
     for (Index i = 0; i < n; ++i) {

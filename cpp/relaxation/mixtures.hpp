@@ -21,12 +21,12 @@ class Mixtures {
     // sᵀz after steps of these lengths.
     double complementarity(double primal_step = 0, double dual_step = 0) const;
 
-    // Begins an iteration, with no direction yet.
+    // Begins an iteration.
     void linearise();
     void add_to_schur_complement(Matrix& schur) const;
-    // Aims at s∘z = mu, corrected by the second-order term of the last direction. Returns the
-    // moments after a full step in which w stays.
-    Vector aim(double mu);
+    // Aims at s∘z = mu, corrected by `trust` times the last direction's second-order term.
+    // Returns the moments after a full step in which w stays.
+    Vector aim(double mu, double trust);
     // Completes the direction, given the change in w.
     void set_direction(const Vector& dw);
 

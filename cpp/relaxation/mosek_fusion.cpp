@@ -26,10 +26,8 @@ auto with_model(const Form& form, const Parameters& parameters, const Use& use) 
         std::visit([&](const auto& value) { model->setSolverParam(parameter.first, value); },
                    parameter.second);
     return use(model, q, moments);
-} catch (const monty::Exception& error) {
-    // The base of both FusionException and OptimizeError, which reports a missing licence.
-    throw Error(error.what());
-} catch (const mosek::MosekException& error) {
+} catch (const std::runtime_error& error) {
+    // The only base that MOSEK's exceptions share. A missing licence is no FusionException.
     throw Error(error.what());
 }
 

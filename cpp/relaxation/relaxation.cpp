@@ -4,6 +4,7 @@
 #include <string>
 
 #include "core/linalg.hpp"
+#include "relaxation/kernels.hpp"
 
 namespace mcps2::relaxation {
 namespace {
@@ -63,7 +64,7 @@ Relaxation::Relaxation(const Design& design, const Penalty& penalty, ConstVector
     for (Index i = 0; i < n; ++i) terms.col(i) *= -scale * d[i];
     cost.resize(n + 1, n + 1);
     gram_upper(terms, cost, context);
-    for (Index j = 0; j <= n; ++j) cost.row(j).head(j) = cost.col(j).head(j).transpose();
+    mirror_upper(cost);
 
     // A sum of k products errs by k·ε/2 relative to the geometric mean of two diagonal entries.
     // k is about m in the Gram matrix and n in a Cholesky factor, and a row has n + 1 such errors.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -48,7 +49,8 @@ class PythonFusion:
 
     def __init__(self) -> None:
         mosek, self._api = import_module("mosek"), import_module("mosek.fusion")
-        self.Error = (mosek.Error, self._api.FusionException, self._api.FusionRuntimeException)
+        roots = ("FusionException", "FusionRuntimeException", "FatalError", "UnexpectedError")
+        self.Error = (mosek.Error, *(getattr(self._api, name) for name in roots))
 
     @contextmanager
     def _model(self, form: ConicForm, parameters: Parameters) -> Iterator[tuple[Any, Any, Any]]:
@@ -142,7 +144,7 @@ def _our_errors(fusion: Fusion) -> Iterator[None]:
         yield
     except fusion.Error as error:
         detail = str(error).strip().rstrip(".")
-        if "err_license" in detail.lower() or "license_file" in detail.lower():
+        if re.search(r"err_\w*(license|flexlm)", detail, re.IGNORECASE):
             raise MosekError(f"MOSEK has no valid licence ({detail}). {_ALTERNATIVE}") from error
         raise MosekError(f"MOSEK failed: {detail}") from error
 
