@@ -71,6 +71,7 @@ set(core_sources
     cpp/relaxation/mixtures.cpp
     cpp/relaxation/relaxation.cpp
     cpp/relaxation/sdr.cpp
+    cpp/relaxation/start.cpp
     cpp/relaxation/step_length.cpp
     cpp/relaxation/tiles.cpp
     cpp/bindings/convert.cpp

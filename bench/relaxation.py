@@ -118,7 +118,7 @@ def print_growth_row(n):
     mcps2.sdr(A[:, :2], y, LAM)  # loads the code
     before = peak_bytes()
     result = mcps2.sdr(A, y, LAM)
-    memory = f"{(peak_bytes() - before) / 2**20:.0f} MiB" if before else "unknown"
+    memory = f"{(peak_bytes() - before) / 2**20:.1f} MiB" if before else "unknown"
     seconds = duration(result.solve_time)
     print(n, len(y), seconds, result.n_iter, memory, f"{result.gap:.0%}", sep=";")
 

@@ -5,9 +5,8 @@ import subprocess
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-
 from oracles import coefficients
+from scipy import sparse
 
 
 class Program(NamedTuple):

@@ -24,7 +24,7 @@ void write_form(const py::tuple& parts, const Parameters& parameters, const std:
 }
 
 auto solve_form(const py::tuple& parts, const Parameters& parameters,
-         const std::function<bool()>& should_stop) {
+                const std::function<bool()>& should_stop) {
     const Form form = to_form(parts);
     const py::gil_scoped_release release;
     Answer answer = solve(form, parameters, should_stop);

@@ -2,68 +2,38 @@
 // The dual slack is always S = cost + w for an arrow w, so every iterate carries a bound.
 #include "relaxation/interior_point.hpp"
 
-#include <cstdio>
-#include <stdexcept>
-
 #include "core/linalg.hpp"
-#include "core/tune.hpp"
 #include "relaxation/arrow.hpp"
 #include "relaxation/certificate.hpp"
 #include "relaxation/kernels.hpp"
-#include "relaxation/mixtures.hpp"
+#include "relaxation/start.hpp"
 #include "relaxation/step_length.hpp"
 
 namespace mcps2::relaxation {
 namespace {
 
-// Rounding has taken over when this many iterations fail to lower the error by a tenth.
-constexpr int most_idle_iterations = 6;
+// Rounding has taken over when this many iterations fail to lower the gap by a tenth.
+constexpr int most_idle_early = 30, most_idle_near_the_end = 6;
 constexpr int most_backtracks = 30;
-
-// An infeasible method recovers quickly from a start that is too large and slowly from one that is
-// too small, so mu covers what the starting dual loses on any one coordinate.
-double starting_mu(const Relaxation& relaxation) {
-    const Index n = relaxation.size();
-    double mu = TUNE("MU0", 3) / (n + 1.0);
-    for (Index i = 0; i < n; ++i) {
-        const double gradient = 2 * relaxation.cost(i, n);
-        for (Index k = 0; k < relaxation.n_knots(); ++k)
-            mu = std::max(mu, -TUNE("MU1", 0.5) * (relaxation.prices(k, i) + gradient * relaxation.knots(k, i)));
-        mu = std::max(mu, 4 * relaxation.rounding * relaxation.cost(i, i));
-    }
-    return mu;
-}
-
-// The dual point that cancels the fit's gradient at the centre and makes it strictly convex.
-Vector starting_arrow(const Relaxation& relaxation, double mu) {
-    const Index n = relaxation.size();
-    Vector w(2 * n + 1);
-    w.head(n) = 4 * relaxation.rounding * relaxation.cost.diagonal().head(n).array() +
-                TUNE("KAPPA", 2) * mu;
-    w[n] = mu - relaxation.cost(n, n);
-    w.tail(n) = -2 * relaxation.cost.col(n).head(n);
-    return w;
-}
 
 class InteriorPoint {
    public:
-    InteriorPoint(const Relaxation& relaxation, double mu, Context& context)
+    InteriorPoint(const Relaxation& relaxation, Start start, Context& context)
         : relaxation_(relaxation),
           context_(context),
           n_(relaxation.size()),
-          w_(starting_arrow(relaxation, mu)),
-          mixtures_(relaxation, w_, mu),
+          w_(std::move(start.w)),
+          mixtures_(std::move(start.mixtures)),
           schur_(2 * n_ + 1, 2 * n_ + 1) {
         for (Matrix* matrix : {&Y_, &Y_factor_, &S_factor_, &Z_, &dY_, &K_, &work_})
             matrix->setZero(n_ + 1, n_ + 1);
-        // Y = mu·S⁻¹ is perfectly centred, though not feasible.
         add_arrow(relaxation.cost, w_, S_factor_);
-        if (!factorise(S_factor_, context_)) throw std::logic_error("sdr found no interior point");
+        factorise_start(S_factor_, context_);
         invert(S_factor_, work_, Z_, context_);
-        Y_ = mu * Z_;
+        Y_ = start.mu * Z_;
         Y_.diagonal() *= 1 + relaxation.rounding;
         Y_factor_ = Y_;
-        if (!factorise(Y_factor_, context_)) throw std::logic_error("sdr found no interior point");
+        factorise_start(Y_factor_, context_);
     }
 
     Relaxed run(double tol, Budget& budget) {
@@ -78,19 +48,18 @@ class InteriorPoint {
                 best.v = Y_.col(n_).head(n_) / Y_(n_, n_);
                 best.error = gap + margin;
             }
-            if (TUNE("STRACE", 0))
-                std::fprintf(stderr, "%2ld bound %.12g gap %.2e compl %.2e margin %.1e\n",
-                             budget.used(), best.bound, gap, complementarity_, margin);
-            if (gap <= tol * best.bound || gap <= 0.1 * margin) break;
-            if (idle >= most_idle_iterations && least_gap < 1e-3) break;
-            if (idle >= 4 * most_idle_iterations) break;
+            if (gap <= tol * best.bound || gap <= 0.1 * std::max(margin, epsilon)) break;
+            if (idle >= (least_gap < 1e-3 ? most_idle_near_the_end : most_idle_early)) break;
             if (!budget.spend()) {
                 best.status = budget.status();
                 break;
             }
-            if (!iterate()) break;
+            if (!iterate()) {
+                if (context_.expired()) best.status = Status::time_limit;
+                break;
+            }
+            ++best.n_iter;
         }
-        best.n_iter = budget.used();
         return best;
     }
 
@@ -116,7 +85,7 @@ class InteriorPoint {
         return relaxation_.rounding * relaxation_.cost.diagonal().dot(Y_.diagonal());
     }
 
-    // False if rounding leaves no step to take.
+    // False if rounding leaves no step to take, or if time runs out.
     bool iterate() {
         mixtures_.linearise();
         if (!factorise_schur_complement()) return false;
@@ -124,21 +93,18 @@ class InteriorPoint {
 
         K_.setZero();
         if (!find_direction(0, 0)) return false;
-        const Steps trial = longest_steps(1, TUNE("ACCP", 0.05));
+        const Steps trial = longest_steps(1, 0.15);
         const double shortest = std::min(trial.primal, trial.dual);
         const double fall = std::clamp(complementarity_after(trial) / complementarity_, 0.0, 1.0);
-        const double centring = std::max(TUNE("SIGMIN", 0), std::pow(fall, std::max(TUNE("EMIN", 1), TUNE("EXPO", 3) * shortest * shortest)));
+        const double centring = std::pow(fall, std::max(1.5, 3 * shortest * shortest));
 
         // The second-order term describes a full step, and misleads after a very short one.
-        const double trust = std::min(1.0, TUNE("TRUST", 10) * trial.primal * trial.dual);
+        const double trust = std::min(1.0, 10 * trial.primal * trial.dual);
         K_.setZero();
         add_arrow_product(trust * dw_, dY_, K_);
         if (!find_direction(centring * mu, trust)) return false;
-        const double fraction = TUNE("F0", 0.9) + TUNE("F1", 0.09) * shortest;
-        const Steps longest = longest_steps(1 / fraction, TUNE("ACCC", 0.005));
-        if (TUNE("STRACE", 0))
-            std::fprintf(stderr, "      trial %.2f %.2f sigma %.3f steps %.2f %.2f\n", trial.primal,
-                         trial.dual, centring, longest.primal, longest.dual);
+        const double fraction = 0.85 + 0.14 * shortest;  // of the way to the boundary
+        const Steps longest = longest_steps(1 / fraction, 0.02);
         return move({fraction * longest.primal, fraction * longest.dual});
     }
 
@@ -159,7 +125,7 @@ class InteriorPoint {
         dw_ = -mixtures_.aim(mu, trust);
         if (trust > 0) dw_ += mu * arrow_entries(Z_) - arrow_entries_of_product(Z_, K_);
         cholesky_solve(schur_, dw_);
-        if (!dw_.allFinite()) return false;
+        if (!dw_.allFinite() || context_.expired()) return false;
         mixtures_.set_direction(dw_);
         add_arrow_product(dw_, Y_, K_);
         symmetric_times(Z_, K_, work_, context_);
@@ -170,8 +136,8 @@ class InteriorPoint {
     Steps longest_steps(double cap, double accuracy) const {
         const double primal = std::min(cap, mixtures_.longest_primal_step());
         const double dual = std::min(cap, mixtures_.longest_dual_step());
-        return {longest_primal_step(Y_factor_, dY_, primal, accuracy),
-                longest_dual_step(Z_, dw_, dual, accuracy)};
+        return {longest_primal_step(Y_factor_, dY_, primal, accuracy, context_),
+                longest_dual_step(Z_, dw_, dual, accuracy, context_)};
     }
 
     double complementarity_after(Steps steps) {
@@ -186,7 +152,6 @@ class InteriorPoint {
         for (int attempt = 0; attempt < most_backtracks && step > 0; ++attempt, step *= 0.8) {
             form();
             if (factorise(factor, context_)) return true;
-            if (TUNE("STRACE", 0)) std::fprintf(stderr, "      backtrack\n");
         }
         return false;
     }
@@ -222,7 +187,7 @@ class InteriorPoint {
 Relaxed interior_point(const Relaxation& relaxation, double tol, std::int64_t max_iter,
                        Context& context) {
     Budget budget(max_iter, context);
-    return InteriorPoint(relaxation, starting_mu(relaxation), context).run(tol, budget);
+    return InteriorPoint(relaxation, Start(relaxation, context), context).run(tol, budget);
 }
 
 }  // namespace mcps2::relaxation

@@ -1,7 +1,6 @@
 #include "relaxation/kernels.hpp"
 
 #include "core/linalg.hpp"
-#include "core/tune.hpp"
 #include "relaxation/tiles.hpp"
 
 namespace mcps2::relaxation {
@@ -10,7 +9,7 @@ namespace {
 constexpr Index inverse_panel_width = 64;
 
 // Beyond this order the blocked and threaded kernels of linalg.hpp are faster.
-bool fits_in_cache(const Matrix& H) { return H.cols() <= TUNE("TILES", 420); }
+bool fits_in_cache(const Matrix& H) { return H.cols() <= 420; }
 
 void mirror_lower(Matrix& H) {
     for (Index j = 1; j < H.cols(); ++j) H.col(j).head(j) = H.row(j).head(j).transpose();

@@ -1,7 +1,5 @@
 #include "relaxation/mixtures.hpp"
 
-#include "core/tune.hpp"
-
 namespace mcps2::relaxation {
 namespace {
 
@@ -20,7 +18,7 @@ Mixtures::Mixtures(const Relaxation& relaxation, const Vector& w, double mu)
          {&sum_multiplier_, &d_sum_multiplier_, &mean_square_, &mean_linear_, &total_ratio_})
         vector->setZero(n);
     square_.row(count).setConstant(-1);
-    const double margin = TUNE("MARGIN", 2) * mu;
+    const double margin = 2 * mu;
     for (Index i = 0; i < n; ++i) {
         for (Index k = 0; k < count; ++k) {
             const double v = relaxation.knots(k, i);
@@ -90,6 +88,10 @@ void Mixtures::add_to_schur_complement(Matrix& schur) const {
             schur(j, j) += ratio_(k, i) * linear_(k, i) * linear_(k, i);
         }
     }
+}
+
+Vector Mixtures::response_of_means() const {
+    return ratio_.cwiseProduct(linear_.cwiseAbs2()).colwise().sum().transpose();
 }
 
 Vector Mixtures::aim(double mu, double trust) {

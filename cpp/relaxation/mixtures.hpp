@@ -24,6 +24,8 @@ class Mixtures {
     // Begins an iteration.
     void linearise();
     void add_to_schur_complement(Matrix& schur) const;
+    // How fast each vᵢ moves with its own multiplier bᵢ.
+    Vector response_of_means() const;
     // Aims at s∘z = mu, corrected by `trust` times the last direction's second-order term.
     // Returns the moments after a full step in which w stays.
     Vector aim(double mu, double trust);

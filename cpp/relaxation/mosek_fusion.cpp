@@ -8,6 +8,13 @@ namespace {
 using namespace mosek::fusion;
 using monty::new_array_ptr;
 
+void set_parameter(Model::t model, const Parameters::value_type& parameter) try {
+    std::visit([&](const auto& value) { model->setSolverParam(parameter.first, value); },
+               parameter.second);
+} catch (const std::runtime_error& error) {
+    throw Error("the parameter " + parameter.first + " was refused: " + error.what());
+}
+
 // Builds the model, hands it to `use` with its variable and its constraint, and disposes of it.
 template <class Use>
 auto with_model(const Form& form, const Parameters& parameters, const Use& use) try {
@@ -22,9 +29,7 @@ auto with_model(const Form& form, const Parameters& parameters, const Use& use) 
     Constraint::t moments =
         model->constraint("moments", Expr::mul(E, q), Domain::equalsTo(new_array_ptr(form.rhs)));
     model->objective(ObjectiveSense::Minimize, Expr::dot(new_array_ptr(form.cost), q));
-    for (const auto& parameter : parameters)
-        std::visit([&](const auto& value) { model->setSolverParam(parameter.first, value); },
-                   parameter.second);
+    for (const auto& parameter : parameters) set_parameter(model, parameter);
     return use(model, q, moments);
 } catch (const std::runtime_error& error) {
     // The only base that MOSEK's exceptions share. A missing licence is no FusionException.

@@ -27,9 +27,9 @@ struct Relaxation {
     double deficit_price(Index i) const { return prices(n_knots(), i); }
 
     Vector centre, d;
-    double unit;   // objectives here are multiples of this, the objective at the centre
-    Matrix cost;   // symmetric; its diagonal is lowered by the fraction `rounding`
-    Matrix knots;  // one column per coordinate, in units of v
+    double unit;    // objectives here are multiples of this, the objective at the centre
+    Matrix cost;    // symmetric; its diagonal is lowered by the fraction `rounding`
+    Matrix knots;   // one column per coordinate, in units of v
     Matrix prices;  // the penalty at each knot, and in a last row the price of the deficit
 
     // The errors in forming and factorising a matrix like `cost` are, as a quadratic form, below

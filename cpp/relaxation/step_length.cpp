@@ -5,13 +5,12 @@
 #include <cmath>
 
 #include "core/linalg.hpp"
-#include "core/tune.hpp"
 #include "relaxation/arrow.hpp"
 
 namespace mcps2::relaxation {
 namespace {
 
-constexpr int most_lanczos_steps = 40;
+constexpr int fewest_lanczos_steps = 6, most_lanczos_steps = 40;
 
 // The tridiagonal matrix of a Lanczos process, and its least eigenvalue.
 class Tridiagonal {
@@ -34,7 +33,7 @@ class Tridiagonal {
         }
         n_steady_ = before - least_ <= -accuracy_ * least_ ? n_steady_ + 1 : 0;
         const bool exhausted = !(coupling > -1e-8 * least_) || size_ == most_lanczos_steps;
-        return !exhausted && (n_steady_ < TUNE("LSTEADY", 2) || size_ < TUNE("LMIN", 6));
+        return !exhausted && (n_steady_ < 2 || size_ < fewest_lanczos_steps);
     }
 
     double step() const { return -1 / least_; }
@@ -65,12 +64,13 @@ Vector lanczos_start(Index size) {
 
 }  // namespace
 
-double longest_primal_step(const Matrix& R, const Matrix& dY, double cap, double accuracy) {
+double longest_primal_step(const Matrix& R, const Matrix& dY, double cap, double accuracy,
+                           Context& context) {
     // The spectrum of R⁻ᵀ·dY·R⁻¹.
     const Index n = R.cols();
     Tridiagonal tridiagonal(cap, accuracy);
     Vector q = lanczos_start(n).normalized(), previous = Vector::Zero(n), next(n), solved(n);
-    for (double coupling = 0;;) {
+    for (double coupling = 0;; context.poll()) {
         solved = q;
         solve_upper(R, solved);
         multiply(dY, solved, next);
@@ -84,14 +84,15 @@ double longest_primal_step(const Matrix& R, const Matrix& dY, double cap, double
     }
 }
 
-double longest_dual_step(const Matrix& Z, const Vector& dw, double cap, double accuracy) {
+double longest_dual_step(const Matrix& Z, const Vector& dw, double cap, double accuracy,
+                         Context& context) {
     // The spectrum of dw·Z, which is symmetric in the inner product of Z: one dense product a step.
     const Index n = Z.cols();
     Tridiagonal tridiagonal(cap, accuracy);
     Vector next = lanczos_start(n).cwiseQuotient(Z.diagonal().cwiseSqrt());
     Vector q = Vector::Zero(n), previous(n), Zq(n);
     multiply(Z, next, Zq);
-    for (double coupling = std::sqrt(next.dot(Zq));;) {
+    for (double coupling = std::sqrt(next.dot(Zq));; context.poll()) {
         previous.swap(q);
         q = next / coupling;
         Zq /= coupling;

@@ -4,14 +4,16 @@
 // the step taken. Each returns at most `cap`, and stops at about the given relative accuracy.
 #pragma once
 
-#include "core/types.hpp"
+#include "core/context.hpp"
 
 namespace mcps2::relaxation {
 
 // For RᵀR + step·dY.
-double longest_primal_step(const Matrix& R, const Matrix& dY, double cap, double accuracy);
+double longest_primal_step(const Matrix& R, const Matrix& dY, double cap, double accuracy,
+                           Context& context);
 
 // For Z⁻¹ + step·dw, with an arrow dw.
-double longest_dual_step(const Matrix& Z, const Vector& dw, double cap, double accuracy);
+double longest_dual_step(const Matrix& Z, const Vector& dw, double cap, double accuracy,
+                         Context& context);
 
 }  // namespace mcps2::relaxation

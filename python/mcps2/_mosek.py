@@ -66,7 +66,10 @@ class PythonFusion:
             moments = model.constraint("moments", api.Expr.mul(E, q), api.Domain.equalsTo(rhs))
             model.objective(api.ObjectiveSense.Minimize, api.Expr.dot(cost, q))
             for name, value in parameters:
-                model.setSolverParam(name, value)
+                try:
+                    model.setSolverParam(name, value)
+                except (ValueError, *self.Error) as error:
+                    raise api.ParameterError(f"the parameter {name} was refused: {error}") from None
             yield model, q, moments
 
     def write_task(self, form: ConicForm, parameters: Parameters, path: str, /) -> None:

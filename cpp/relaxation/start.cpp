@@ -1,0 +1,85 @@
+#include "relaxation/start.hpp"
+
+#include <stdexcept>
+
+#include "core/linalg.hpp"
+#include "relaxation/kernels.hpp"
+
+namespace mcps2::relaxation {
+namespace {
+
+constexpr int most_balancing_steps = 20;
+
+// An infeasible method recovers quickly from a start that is too large and slowly from one that is
+// too small, so mu covers what the starting dual loses on any one coordinate.
+double starting_mu(const Relaxation& relaxation) {
+    const Index n = relaxation.size();
+    double mu = 3 / (n + 1.0);
+    for (Index i = 0; i < n; ++i) {
+        const double gradient = 2 * relaxation.cost(i, n);
+        for (Index k = 0; k < relaxation.n_knots(); ++k) {
+            const double loss = -(relaxation.prices(k, i) + gradient * relaxation.knots(k, i));
+            mu = std::max(mu, 0.25 * loss);
+        }
+        mu = std::max(mu, 4 * relaxation.rounding * relaxation.cost(i, i));
+    }
+    return mu;
+}
+
+// The dual point that cancels the fit's gradient at the centre and makes it strictly convex.
+Vector starting_arrow(const Relaxation& relaxation, double mu) {
+    const Index n = relaxation.size();
+    Vector w = Vector::Zero(2 * n + 1);
+    w.head(n) = 4 * relaxation.rounding * relaxation.cost.diagonal().head(n).array() + 2 * mu;
+    w.tail(n) = -2 * relaxation.cost.col(n).head(n);
+    return w;
+}
+
+// Newton steps in w's last column b alone, until the mixtures' means equal the minimiser v of the
+// convexified fit, which moves by −½·inverse·db. Left to the method proper, a mismatch in every
+// coordinate would cut its steps to about 1/√n, because V must stay above vvᵀ.
+void balance(Start& start, const Matrix& inverse, Context& context) {
+    const Index n = inverse.cols();
+    Mixtures& mixtures = start.mixtures;
+    Vector v = Vector::Zero(n), dw = Vector::Zero(2 * n + 1), change(n);
+    Matrix system(n, n);
+    for (int count = 0; count < most_balancing_steps && !context.expired(); ++count) {
+        mixtures.linearise();
+        system = 0.5 * inverse;
+        system.diagonal() += mixtures.response_of_means();
+        if (!factorise(system, context)) return;
+        dw.tail(n) = v - mixtures.aim(start.mu, 0).tail(n);
+        cholesky_solve(system, dw.tail(n));
+        mixtures.set_direction(dw);
+        const double room = std::min(mixtures.longest_primal_step(), mixtures.longest_dual_step());
+        const double step = std::min(1.0, 0.5 * room);
+        mixtures.move(step, step);
+        start.w += step * dw;
+        multiply(inverse, dw.tail(n), change);
+        v -= 0.5 * step * change;
+        if (step == 1) return;
+    }
+}
+
+}  // namespace
+
+void factorise_start(Matrix& H, Context& context) {
+    if (!factorise(H, context)) throw std::runtime_error("sdr's starting point is not definite");
+}
+
+Start::Start(const Relaxation& relaxation, Context& context)
+    : mu(starting_mu(relaxation)), w(starting_arrow(relaxation, mu)), mixtures(relaxation, w, mu) {
+    const Index n = relaxation.size();
+    Matrix R = relaxation.cost.topLeftCorner(n, n), work(n, n), inverse(n, n);
+    R.diagonal() += w.head(n);
+    factorise_start(R, context);
+    invert(R, work, inverse, context);
+    balance(*this, inverse, context);
+
+    // The corner that makes S's last pivot mu, and so Yₙₙ one.
+    Vector column = relaxation.cost.col(n).head(n) + 0.5 * w.tail(n);
+    solve_lower(R, column);
+    w[n] = mu + column.squaredNorm() - relaxation.cost(n, n);
+}
+
+}  // namespace mcps2::relaxation
