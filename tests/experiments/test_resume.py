@@ -40,11 +40,12 @@ def test_an_interrupted_study_runs_only_what_is_missing(file):
     assert [path.name for path in file.parent.iterdir()] == [file.name]
 
 
-def test_the_last_line_may_be_cut_at_any_byte(file):
+@pytest.mark.parametrize("padding", [b"", b"\0\0"])
+def test_the_last_line_may_be_cut_at_any_byte(file, padding):
     expected = study(file, runs=1)
     whole = file.read_bytes()
     for cut in range(whole.rindex(b"\n", 0, -1), len(whole)):
-        file.write_bytes(whole[:cut] + b"\0" * (cut % 2))
+        file.write_bytes(whole[:cut] + padding)
         assert study(file, runs=1, verify=False) == expected
         assert [t | {"seconds": None} for t in load_study(file).trials] == expected
 

@@ -76,13 +76,13 @@ def _decode(file: Path) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{file} is a workbook or an archive; save it as CSV UTF-8")
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if not is_wide:
+        data = data.rstrip(b"\0\x1a")  # a power cut can leave zeros at the end, and DOS a Ctrl-Z
     try:
         # An incremental decoder holds back a last character that was cut in two.
         text = codecs.getincrementaldecoder("utf-16" if is_wide else "utf-8-sig")().decode(data)
     except UnicodeError:
         raise ValueError(f"{file} is not in UTF-8 or UTF-16; save it as CSV UTF-8") from None
-    # A power cut can leave zeros at the end, and DOS leaves Ctrl-Z.
-    text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise ValueError(f"{file} holds zero bytes, so it is damaged or not in UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
