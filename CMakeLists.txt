@@ -77,12 +77,23 @@ set(core_sources
     cpp/recover/subset_fit.cpp
     cpp/recover/task.cpp
     cpp/recover/working_set_proposer.cpp
+    cpp/relaxation/arrow.cpp
+    cpp/relaxation/certificate.cpp
+    cpp/relaxation/interior_point.cpp
+    cpp/relaxation/kernels.cpp
+    cpp/relaxation/mixtures.cpp
+    cpp/relaxation/relaxation.cpp
+    cpp/relaxation/sdr.cpp
+    cpp/relaxation/start.cpp
+    cpp/relaxation/step_length.cpp
+    cpp/relaxation/tiles.cpp
     cpp/bindings/convert.cpp
     cpp/bindings/global.cpp
     cpp/bindings/local.cpp
     cpp/bindings/module.cpp
     cpp/bindings/operator.cpp
-    cpp/bindings/recover.cpp)
+    cpp/bindings/recover.cpp
+    cpp/bindings/relaxation.cpp)
 
 foreach(level IN LISTS MCPS2_LEVELS)
   set(module _core_${level})
@@ -98,3 +109,5 @@ endforeach()
 
 Python_add_library(_cpu MODULE WITH_SOABI cpp/bindings/cpu.cpp)
 install(TARGETS _cpu DESTINATION mcps2)
+
+include(cmake/mosek.cmake)

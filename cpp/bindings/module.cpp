@@ -6,4 +6,5 @@ PYBIND11_MODULE(MCPS2_MODULE, module) {
     bind_global(module);
     bind_local(module);
     bind_recover(module);
+    bind_relaxation(module);
 }
