@@ -36,14 +36,14 @@ Vector to_vector(py::handle array) {
 }
 
 Vector per_column(py::handle values, Index n) {
-    if (py::isinstance<py::float_>(values)) return Vector::Constant(n, values.cast<double>());
+    if (!py::isinstance<py::array>(values)) return Vector::Constant(n, values.cast<double>());
     return to_vector(values);
 }
 
 Penalty to_penalty(const py::tuple& description, Index n) {
     const auto make = description[0].cast<bool>() ? Penalty::mcps2 : Penalty::lasso;
     return make(description[1].cast<double>(), per_column(description[2], n),
-                per_column(description[3], n), description[4].cast<bool>());
+                per_column(description[3], n), per_column(description[4], n));
 }
 
 std::unique_ptr<Design> to_design(py::handle A) {

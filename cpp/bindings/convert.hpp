@@ -19,7 +19,7 @@ inline Eigen::Map<const Vector> view(const Array& array) { return {array.data(),
 // A copy of an array; None gives an empty vector.
 Vector to_vector(py::handle array);
 
-// A float, repeated, or a copy of an array.
+// A number, repeated, or a copy of an array.
 Vector per_column(py::handle values, Index n);
 
 // From the tuple (concave, lam, d, weights, positive) that mcps2._checks.penalty makes.

@@ -7,12 +7,13 @@
 namespace mcps2::bindings {
 namespace {
 
-py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights, bool positive,
-                  py::handle k, std::uint64_t seed, double time_limit, int n_threads) {
+py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights,
+                  py::handle positive, py::handle k, std::uint64_t seed, double time_limit,
+                  int n_threads) {
     Context context = interruptible(n_threads, time_limit);
     const auto design = to_design(A);
     recovery::Settings settings{per_column(d, design->cols()), per_column(weights, design->cols()),
-                                positive, std::nullopt, seed};
+                                per_column(positive, design->cols()), std::nullopt, seed};
     if (!k.is_none()) settings.k = k.cast<Index>();
     const recovery::Recovery found = without_gil([&] {
         const Vector Aty = design->scan(view(y), context);

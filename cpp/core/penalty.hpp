@@ -12,8 +12,11 @@ namespace mcps2 {
 struct Penalty {
     Vector slope, curvature, lo, hi;
 
+    // In both, `positive` is 1 for a coordinate that may not be negative, and 0 otherwise.
+
     // lam·wᵢ·(dᵢ|x| − ½x²). An unpenalised coordinate may have an infinite bound.
-    static Penalty mcps2(double lam, const Vector& d, const Vector& weights, bool positive) {
+    static Penalty mcps2(double lam, const Vector& d, const Vector& weights,
+                         const Vector& positive) {
         Penalty penalty = lasso(lam, d, weights, positive);
         penalty.curvature = penalty.slope;
         penalty.slope = (weights.array() > 0).select(penalty.slope.cwiseProduct(d), 0);
@@ -21,10 +24,9 @@ struct Penalty {
     }
 
     // lam·wᵢ·|x|.
-    static Penalty lasso(double lam, const Vector& d, const Vector& weights, bool positive) {
-        Penalty penalty{lam * weights, Vector::Zero(d.size()), -d, d};
-        if (positive) penalty.lo.setZero();
-        return penalty;
+    static Penalty lasso(double lam, const Vector& d, const Vector& weights,
+                         const Vector& positive) {
+        return {lam * weights, Vector::Zero(d.size()), (positive.array() > 0).select(0, -d), d};
     }
 
     Index size() const { return slope.size(); }

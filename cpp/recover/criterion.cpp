@@ -15,6 +15,10 @@ double log_gamma(double x) {
     return (x - 0.5) * std::log(x) - x + 0.5 * std::log(2 * pi) + 1 / (12 * x) - shift;
 }
 
+double width(const Pool& pool, Index j, double fallback) {
+    return (2 - pool.positive[j]) * (std::isfinite(pool.bound[j]) ? pool.bound[j] : fallback);
+}
+
 }  // namespace
 
 Criterion::Criterion(const Task& task) : task_(task), log_n_(std::log(task.n_optional + 1.0)) {
@@ -36,10 +40,6 @@ double Criterion::fit_cost(Index size, double rss) const {
 // A weight of w makes a column n^(w − 1) times less likely.
 double Criterion::preference(double weight) const { return (weight - 1) * log_n_; }
 
-double Criterion::width(double bound, double fallback) const {
-    return (task_.positive ? 1 : 2) * (std::isfinite(bound) ? bound : fallback);
-}
-
 // Where no bound is known: enough for one column to explain y, and for every coefficient.
 double Criterion::fallback_bound(const SubsetFit& fit) const {
     const auto optional = fit.coefficients().tail(fit.size() - fit.n_forced());
@@ -57,7 +57,7 @@ double Criterion::cost(const SubsetFit& fit) const {
         const Index j = fit.members()[i];
         const double x = fit.coefficients()[i], bound = pool.bound[j];
         const double spread = variance * std::max(fit.variance_factor(i), 1.0);
-        if (task_.positive && x < 0) {
+        if (pool.positive[j] > 0 && x < 0) {
             negative += x * x / spread;
         } else if (std::abs(x) > bound) {
             beyond += std::pow(std::abs(x) - bound, 2) / spread;
@@ -67,7 +67,7 @@ double Criterion::cost(const SubsetFit& fit) const {
         total += preference(pool.weights[j]);
         // A posterior that is wider than the box gains nothing by its width.
         if (!task_.k)
-            total += 0.5 * std::log(std::pow(width(bound, fallback), 2) + 2 * pi * spread);
+            total += 0.5 * std::log(std::pow(width(pool, j, fallback), 2) + 2 * pi * spread);
     }
     if (negative > 0) total += 0.5 * nu * std::log1p(negative / nu);
     if (beyond > 0)
@@ -79,9 +79,7 @@ double Criterion::cost(const SubsetFit& fit) const {
 bool Criterion::contradicts_box(const SubsetFit& fit) const {
     const double nu = degrees_of_freedom(fit.size());
     for (Index i = 0; i < fit.size(); ++i) {
-        const double x = fit.coefficients()[i];
-        const double excess =
-            (task_.positive ? x : std::abs(x)) - fit.pool().bound[fit.members()[i]];
+        const double excess = fit.magnitude(i) - fit.pool().bound[fit.members()[i]];
         if (excess <= 0) continue;
         // Roughly the log of Student's tail, against a level of 1 in 1,000 for all coefficients.
         const double relative_loss = excess * excess / (fit.rss() * fit.variance_factor(i));
@@ -91,9 +89,10 @@ bool Criterion::contradicts_box(const SubsetFit& fit) const {
 }
 
 // To the wrong columns y is noise. Without k they are together as likely as the empty support,
-// size by size; with k each subset fits a little better than the empty one.
+// for each size if they outnumber the rows; with k each subset fits a little better than the empty one.
 double Criterion::cost_of_chance(double forced_only_rss, double forced_only_cost) const {
-    if (!task_.k) return forced_only_cost;
+    const double sizes = task_.n_optional > task_.design.rows() ? task_.proposal_size : 1;
+    if (!task_.k) return forced_only_cost - std::log(std::max(sizes, 1.0));
     return fit_cost(*task_.k, forced_only_rss) - log_choices_[*task_.k] - 0.5 * *task_.k;
 }
 
@@ -103,7 +102,7 @@ Criterion::Neighbours Criterion::neighbours(SubsetFit& fit) const {
     const double own = fit_cost(size, fit.rss()), fallback = fallback_bound(fit);
     const double blur = 2 * pi * fit.rss() / degrees_of_freedom(size), floor = fit.rss_floor();
     const auto column_cost = [&](Index j, double distance) {
-        const double volume = std::pow(width(pool.bound[j], fallback), 2) * distance + blur;
+        const double volume = std::pow(width(pool, j, fallback), 2) * distance + blur;
         return preference(pool.weights[j]) + (task_.k ? 0 : 0.5 * std::log(volume));
     };
     // The sum over the columns that could enter once `member` has left and saved its cost.

@@ -39,7 +39,6 @@ class Criterion {
    private:
     double fit_cost(Index size, double rss) const;
     double preference(double weight) const;
-    double width(double bound, double fallback) const;
     double fallback_bound(const SubsetFit& fit) const;
 
     const Task& task_;

@@ -136,7 +136,7 @@ Solution fit_in_box(const Design& design, ConstVectorRef y, const Indices& suppo
     const auto columns = design.working_set();
     columns->update({}, support, context);
     const Penalty box = Penalty::lasso(1, take(settings.d, support), Vector::Zero(length(support)),
-                                       settings.positive);
+                                       take(settings.positive, support));
     Vector part = take(x, support).cwiseMax(box.lo).cwiseMin(box.hi);
     Budget budget(100'000, context);
     Descent descent(*columns, box, y, 1e-12, part, budget);

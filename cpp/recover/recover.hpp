@@ -8,9 +8,9 @@
 namespace mcps2::recovery {
 
 struct Settings {
-    Vector d;        // infinite where no bound is known
-    Vector weights;  // 0 includes a column always
-    bool positive = false;
+    Vector d;         // infinite where no bound is known
+    Vector weights;   // 0 includes a column always
+    Vector positive;  // 1 where an entry may not be negative, else 0
     std::optional<Index> k;
     std::uint64_t seed = 0;
 };

@@ -132,12 +132,13 @@ SubsetFit::Outlook SubsetFit::outlook(Index member, bool boxed) {
         rss += t * t * distance;
     }
     // A coefficient t lowers the residual sum of squares by t·(2c − t·e).
-    const double stretch = boxed ? 1.1 : infinity, below = pool_.task().positive ? 0 : 1;
+    const double stretch = boxed ? 1.1 : infinity;
+    const double* positive = pool_.positive.data();
     double* __restrict gain = gain_.data();
     const double *e = distance_.data(), *bound = pool_.bound.data(), *outside = outside_.data();
     for (Index j = 0; j < gain_.size(); ++j) {
         const double c = gain[j], distance = e[j], open = outside[j];
-        const double pull = std::max(c, -below * c);
+        const double pull = std::max(c, (positive[j] - 1) * c);
         const double t = std::min(pull / std::max(distance, least_distance), stretch * bound[j]);
         gain[j] = t * (2 * pull - t * distance) * open * (distance > least_distance);
     }
@@ -162,8 +163,7 @@ Index SubsetFit::weakest_member() const {
     Index weakest = -1;
     double least = infinity;
     for (Index i = n_forced_; i < size(); ++i) {
-        const double loss =
-            (pool_.task().positive ? x_[i] : std::abs(x_[i])) * std::abs(x_[i]) / H_(i, i);
+        const double loss = magnitude(i) * std::abs(x_[i]) / H_(i, i);
         if (loss < least) {
             least = loss;
             weakest = i;

@@ -45,6 +45,10 @@ class SubsetFit {
     Index size() const { return length(members_); }
     Index n_forced() const { return n_forced_; }  // they are the first members
     auto coefficients() const { return x_.head(size()); }
+    // A coefficient's absolute value; negative if it has a forbidden sign.
+    double magnitude(Index member) const {
+        return pool_.positive[members_[member]] > 0 ? x_[member] : std::abs(x_[member]);
+    }
     double variance_factor(Index member) const { return H_(member, member); }
     double log_determinant() const { return log_determinant_; }
     double rss() const { return std::max(rss_, rss_floor()); }

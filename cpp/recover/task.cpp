@@ -9,6 +9,7 @@ void Pool::update(const Indices& kept, const Indices& added, Context& context) {
     columns_->update(kept, added, context);
     scale.resize(size());
     bound = take(task_.d, indices());
+    positive = take(task_.positive, indices());
     weights = take(task_.weights, indices());
     for (Index j = 0; j < size(); ++j) {
         const double norm = columns_->norm(j);

@@ -10,10 +10,10 @@ namespace mcps2::recovery {
 // The search works with y and every column scaled to unit norm, so units cannot affect it.
 struct Task {
     const Design& design;
-    Vector y;        // unit norm
-    Vector d;        // the bounds divided by ‖y‖; infinite where none is known
-    Vector weights;  // what a column costs to include; 0 includes it always
-    bool positive;
+    Vector y;                // unit norm
+    Vector d;                // the bounds divided by ‖y‖; infinite where none is known
+    Vector weights;          // what a column costs to include; 0 includes it always
+    Vector positive;         // 1 where an entry may not be negative, else 0
     std::optional<Index> k;  // counts the columns that are always included
 
     Indices forced;       // the non-zero columns of weight 0
@@ -46,7 +46,7 @@ class Pool {
 
     Vector scale;  // 1/‖aⱼ‖, or 0 for a zero column
     Vector bound;  // on the coefficient of the unit column
-    Vector weights, Aty;
+    Vector weights, positive, Aty;
 
    private:
     const Task& task_;

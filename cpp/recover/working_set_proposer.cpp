@@ -117,7 +117,7 @@ class WorkingSetProposer final : public Proposer {
         Vector g(task_.design.cols());
         task_.design.correlate(pool_.least_squares_residual(is_chosen, context), g, context);
         g.array() *= inverse_norms_.array();
-        return task_.positive ? g : Vector(g.cwiseAbs());
+        return (task_.positive.array() > 0).select(g, g.cwiseAbs());
     }
 
     Candidate improve(const Indices& start, Context& context) {

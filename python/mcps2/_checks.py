@@ -13,7 +13,7 @@ from mcps2._types import ArrayLike, FloatArray
 
 PerColumn: TypeAlias = "float | FloatArray"
 # concave, lam, d, weights, positive
-Penalty: TypeAlias = tuple[bool, float, PerColumn, PerColumn, bool]
+Penalty: TypeAlias = tuple[bool, float, PerColumn, PerColumn, PerColumn]
 
 FLOAT64 = np.dtype(np.float64)
 # lam, d and weights stay between these, so that no product of them leaves the range of a float.
@@ -145,6 +145,17 @@ def flag(name: str, value: Any) -> bool:
     raise TypeError(f"{name} must be True or False, not {value!r}")
 
 
+class PositiveExceptLast:
+    """The estimators' `positive` when the last column of A carries the intercept."""
+
+
+def positive(value: Any, n: int) -> PerColumn:
+    """1 for the columns whose entries may not be negative."""
+    if isinstance(value, PositiveExceptLast):
+        return np.append(np.ones(n - 1), 0.0)
+    return flag("positive", value)
+
+
 def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
     """One of the options."""
     if isinstance(value, str) and value in options:
@@ -173,15 +184,15 @@ def weights(value: Any, n: int) -> PerColumn:
 
 
 def penalty(
-    concave: bool, lam: Any, d: Any, given_weights: Any, positive: Any, n: int, *, box: bool = False
+    concave: bool, lam: Any, d: Any, given_weights: Any, signs: Any, n: int, *, box: bool = False
 ) -> Penalty:
     """MCPS²'s penalty if `concave`, else Lasso's. With `box`, every bound must be finite."""
-    is_plain = type(lam) is type(d) is float and given_weights is None and type(positive) is bool
+    is_plain = type(lam) is type(d) is float and given_weights is None and type(signs) is bool
     if is_plain and _SMALLEST <= lam <= _LARGEST and _SMALLEST <= d <= _LARGEST:
-        return concave, lam, d, 1.0, positive  # the usual case, in a tenth of the time
+        return concave, lam, d, 1.0, signs  # the usual case, in a tenth of the time
     bounds = per_column("d", d, n, also=None if box else math.inf)
     checked = weights(given_weights, n)
     may_be_infinite = type(bounds) is not float or bounds == math.inf
     if concave and may_be_infinite and (np.isinf(bounds) & np.greater(checked, 0)).any():
         raise ValueError("d must be finite for every column whose weight is not 0, but is inf")
-    return concave, scale("lam", lam), bounds, checked, flag("positive", positive)
+    return concave, scale("lam", lam), bounds, checked, positive(signs, n)

@@ -38,7 +38,7 @@ def recover(
     y: FloatArray,
     d: PerColumn,
     weights: PerColumn,
-    positive: bool,
+    positive: PerColumn,
     k: int | None,
     seed: int,
     time_limit: float,

@@ -58,7 +58,7 @@ def _dense(A: MatrixLike) -> NDArray[Any]:
     return np.array(array, dtype=_FLOAT32 if dtype == _FLOAT32 else np.float64, order="F")
 
 
-def _check_structure(A: MatrixLike) -> None:
+def _check_structure(A: MatrixLike, check_rows: bool) -> None:
     """SciPy's conversions trust the index arrays, and crash on damaged ones."""
     if A.format not in ("csc", "csr"):
         return
@@ -70,17 +70,20 @@ def _check_structure(A: MatrixLike) -> None:
         and starts[-1] <= min(A.indices.size, A.data.size)
         and not (starts[1:] < starts[:-1]).any()
     )
-    # The core checks the row indices of a compressed-column matrix as it reads them.
-    if is_sound and A.format == "csr" and starts[-1] > 0:
+    if is_sound and (check_rows or A.format == "csr") and starts[-1] > 0:
         used = A.indices[: starts[-1]]
         is_sound = used.min() >= 0 and used.max() < across
     if not is_sound:
         raise ValueError("A is a damaged sparse matrix: its index arrays do not fit its shape")
 
 
-def canonical_csc(A: MatrixLike) -> Any:
-    """A float64 compressed-column matrix without duplicates. A itself, if it is one."""
-    _check_structure(A)
+def canonical_csc(A: MatrixLike, check_rows: bool = False) -> Any:
+    """A float64 compressed-column matrix without duplicates. A itself, if it is one.
+
+    The core checks the row indices of that format as it reads them; others need `check_rows`.
+    """
+    _require_real(A)
+    _check_structure(A, check_rows)
     columns = A
     if A.dtype != _checks.FLOAT64:
         # Before anything sums duplicates, which could overflow a narrow integer. A.astype would
@@ -108,7 +111,7 @@ def prepare(A: MatrixLike) -> tuple[Native, int, int]:
     """Any kind of A for the core, and its shape. The core checks the values in its first pass."""
     if type(A) is np.ndarray:
         if A.dtype is _checks.FLOAT64 and A.ndim == 2 and A.size and A.flags.carray:
-            return A, *A.shape
+            return A, A.shape[0], A.shape[1]
     else:
         if isinstance(A, Operator):
             return A, *A.shape

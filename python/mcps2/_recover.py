@@ -112,7 +112,7 @@ def recover(
         _checks.vector("y", y, m, "rows"),
         math.inf if d is None else _checks.per_column("d", d, n, also=math.inf),
         _checks.weights(weights, n),
-        _checks.flag("positive", positive),
+        _checks.positive(positive, n),
         _size(k, m, n),
         int(seed) % 2**64,
         _checks.time_limit(time_limit),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from mcps2 import _checks
+from mcps2 import _checks, _plotting
 from mcps2.experiments._trials import SETTINGS
 
 if TYPE_CHECKING:
@@ -30,14 +30,6 @@ def label(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _new_axes() -> Axes:
-    try:
-        import matplotlib.pyplot as plt
-    except ImportError as error:
-        raise ImportError("plots need matplotlib: pip install 'mcps2[plot]'") from error
-    return plt.subplots(layout="constrained")[1]
-
-
 def draw(rows: list[dict[str, Any]], metric: str, against: str | None, ax: Axes | None) -> Axes:
     """`Study.plot`, from the summary."""
     _checks.choice("metric", metric, tuple(_METRICS))
@@ -53,7 +45,7 @@ def draw(rows: list[dict[str, Any]], metric: str, against: str | None, ax: Axes 
         others = [f"{name} = {label(row[name])}" for name in swept if name != against]
         curves.setdefault(", ".join([row["solver"], *others]), []).append(row)
 
-    ax = _new_axes() if ax is None else ax
+    ax = _plotting.new_axes() if ax is None else ax
     for index, (name, points) in enumerate(curves.items()):
         across = [row[against] if is_numeric else label(row[against]) for row in points]
         marker = _MARKERS[index % len(_MARKERS)]

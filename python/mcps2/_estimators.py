@@ -1,0 +1,279 @@
+"""scikit-learn estimators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.model_selection import check_cv
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from mcps2 import _checks, _design, _path
+from mcps2._local import solve
+from mcps2._regression import Box, Regression
+from mcps2._result import public
+from mcps2._types import ArrayLike, FloatArray, MatrixLike
+
+Self = TypeVar("Self", bound="_LinearModel")
+# One target's fitted attributes, by name.
+Fitted = dict[str, Any]
+
+
+def _refuse_masked(**arrays: Any) -> None:
+    """scikit-learn would silently read the values under a mask."""
+    for name, array in arrays.items():
+        if np.ma.isMaskedArray(array):
+            _checks.real_array(name, array)
+
+
+def _sample_weights(value: ArrayLike | None, count: int) -> FloatArray:
+    w = _checks.float_array("sample_weight", 1.0 if value is None else value)
+    if w.shape not in ((), (count,)):
+        raise ValueError(f"sample_weight has shape {w.shape} but X has {count} samples")
+    if not (np.isfinite(w).all() and (w >= 0).all()):
+        raise ValueError("sample_weight must be finite and not negative")
+    if not w.any():
+        raise ValueError("sample_weight is zero for every sample; at least one weight must not be")
+    # A power of two, so that sums cannot overflow and nothing is rounded.
+    return np.ldexp(np.broadcast_to(w, count), -np.frexp(w.max())[1])
+
+
+class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    # This is how SelectFromModel learns to keep every non-zero, not just those above the mean.
+    penalty = "l1"
+
+    d: ArrayLike | None
+    positive: bool
+    fit_intercept: bool
+    coef_: FloatArray
+    intercept_: Any
+
+    def _fit(
+        self: Self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None,
+        fit_target: Callable[[Any, FloatArray, FloatArray, FloatArray | None], Fitted],
+    ) -> Self:
+        for name in ("positive", "fit_intercept"):
+            _checks.flag(name, getattr(self, name))
+        _refuse_masked(X=X, y=y)
+        if _design.is_sparse(X) and X.ndim == 2:
+            X = _design.canonical_csc(X, check_rows=True)
+        X, y = validate_data(
+            self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, multi_output=True
+        )
+        targets = _checks.float_array("y", y)
+        w = _sample_weights(sample_weight, X.shape[0])
+        d = None
+        if self.d is not None:
+            d = np.broadcast_to(_checks.per_column("d", self.d, X.shape[1], np.inf), X.shape[1])
+
+        fits = [fit_target(X, target, w, d) for target in targets.reshape(len(targets), -1).T]
+        for name in [name for name in vars(self) if name.endswith("_") and "_in_" not in name]:
+            delattr(self, name)  # from an earlier fit, perhaps with other parameters
+        for name in fits[0]:
+            stacked = np.array([fit[name] for fit in fits])
+            setattr(self, name, stacked if targets.ndim == 2 else stacked[0])
+        return self
+
+    def _regression(self, X: Any, y: FloatArray, w: FloatArray) -> Regression:
+        return Regression(X, y, w, bool(self.fit_intercept), bool(self.positive))
+
+    def predict(self, X: MatrixLike) -> FloatArray:
+        """The model's value for each row of X."""
+        check_is_fitted(self, "coef_")
+        _refuse_masked(X=X)
+        X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
+        return np.asarray(X @ self.coef_.T + self.intercept_)
+
+    @property
+    def complexity(self) -> int:
+        """The number of non-zero coefficients, which PySINDy asks of an optimizer."""
+        check_is_fitted(self, "coef_")
+        return int(np.count_nonzero(self.coef_))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+@public
+class MCPS2Regressor(_LinearModel):
+    """Sparse linear regression by MCPS².
+
+    Parameters
+    ----------
+    alpha : float, optional
+        By default `recover` picks the features, with nothing to tune. A number solves the paper's
+        problem with ``lam = n_samples * alpha``.
+    d : float or array of shape (n_features,), optional
+        A bound on the coefficients, in the units of `coef_`. If `alpha` is given and `d` is not,
+        the problem is posed for standardised features, with a bound taken from the data.
+    n_nonzero_coefs : int, optional
+        Seek the best subset of this size. It excludes `alpha`.
+    positive : bool
+        Require coefficients of zero or more.
+    fit_intercept : bool
+        Fit an unpenalised intercept.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+        Each attribute has a leading axis of targets if `y` has two dimensions.
+    intercept_ : float
+    n_iter_ : int
+    confidence_ : float
+        Without `alpha`: see `RecoveryResult`.
+    d_ : ndarray of shape (n_features,)
+        With `alpha`: the bounds that were used.
+
+    Examples
+    --------
+    >>> import numpy as np, mcps2
+    >>> X = np.random.default_rng(0).standard_normal((30, 50))
+    >>> model = mcps2.MCPS2Regressor().fit(X, 3 * X[:, 4] - X[:, 9] + 7)
+    >>> np.flatnonzero(model.coef_)
+    array([4, 9])
+    """
+
+    def __init__(
+        self,
+        alpha: float | None = None,
+        d: ArrayLike | None = None,
+        *,
+        n_nonzero_coefs: int | None = None,
+        positive: bool = False,
+        fit_intercept: bool = True,
+    ) -> None:
+        self.alpha = alpha
+        self.d = d
+        self.n_nonzero_coefs = n_nonzero_coefs
+        self.positive = positive
+        self.fit_intercept = fit_intercept
+
+    def fit(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> MCPS2Regressor:
+        """Fit each target of `y` by itself. Only the ratios of the sample weights matter."""
+        if self.alpha is not None and self.n_nonzero_coefs is not None:
+            raise ValueError("give alpha or n_nonzero_coefs, not both")
+        return self._fit(X, y, sample_weight, self._recover if self.alpha is None else self._solve)
+
+    def _recover(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
+        k = self.n_nonzero_coefs
+        if k is not None and _checks.integer("n_nonzero_coefs", k, 0) > X.shape[1]:
+            raise ValueError(f"n_nonzero_coefs is {k}, but X has only {X.shape[1]} feature(s)")
+        regression = self._regression(X, y, w)
+        result = regression.recover(d, k)
+        coef, intercept = regression.split(result.x)
+        fitted = {"coef_": coef, "intercept_": intercept, "n_iter_": result.n_iter}
+        return {**fitted, "confidence_": result.confidence}
+
+    def _solve(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
+        alpha = _checks.scale("alpha", self.alpha)
+        regression = self._regression(X, y, w)
+        box = regression.box(d)
+        result = solve(regression.A, regression.y, alpha, **regression.keywords(box))
+        coef, intercept = regression.split(result.x)
+        return {"coef_": coef, "intercept_": intercept, "n_iter_": result.n_iter, "d_": box.d}
+
+
+@public
+class MCPS2RegressorCV(_LinearModel):
+    """`MCPS2Regressor` with `alpha` chosen by cross-validation along warm-started paths.
+
+    Parameters
+    ----------
+    d, positive, fit_intercept
+        As in `MCPS2Regressor`.
+    alphas : int or array
+        The values to try, or how many to take, as `lams` in `path`.
+    cv : int, splitter or iterable, optional
+        As in scikit-learn; five folds by default.
+    n_jobs : int, optional
+        How many folds to fit at once, on threads.
+
+    Attributes
+    ----------
+    coef_, intercept_, d_
+        As in `MCPS2Regressor`, from the path on all the samples.
+    alpha_ : float
+        The largest value with the least mean error.
+    alphas_ : ndarray of shape (n_alphas,)
+        In falling order.
+    mse_path_ : ndarray of shape (n_alphas, n_folds)
+    """
+
+    def __init__(
+        self,
+        d: ArrayLike | None = None,
+        *,
+        alphas: ArrayLike = 50,
+        cv: Any = None,
+        n_jobs: int | None = None,
+        positive: bool = False,
+        fit_intercept: bool = True,
+    ) -> None:
+        self.d = d
+        self.alphas = alphas
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.positive = positive
+        self.fit_intercept = fit_intercept
+
+    def fit(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> MCPS2RegressorCV:
+        """Fit each target of `y` by itself, on the same folds. `groups` goes to the splitter."""
+        folds: list[Any] = []
+
+        def fit_target(X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
+            if not folds:
+                folds.extend(check_cv(self.cv).split(X, y, groups))
+            return self._cross_validate(X, y, w, d, folds)
+
+        return self._fit(X, y, sample_weight, fit_target)
+
+    def _cross_validate(
+        self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None, folds: list[Any]
+    ) -> Fitted:
+        values, is_relative = _path.grid("alphas", self.alphas, *X.shape)
+        regression = self._regression(X, y, w)
+        box = regression.box(d)
+        whole = regression.path(box, values.size if is_relative else -np.sort(-values))
+        usable = [(train, test) for train, test in folds if w[train].any() and w[test].any()]
+        if not usable:
+            raise ValueError("cv gives no fold with weighted samples both to train and to test on")
+        errors = Parallel(self.n_jobs, prefer="threads")(
+            delayed(self._fold_errors)(X, y, w, box, whole.lams, *fold) for fold in usable
+        )
+        mean_error = np.mean(errors, axis=0)
+        best = int(np.argmax(mean_error <= mean_error.min() * (1 + 1e-9)))
+        coef, intercept = regression.split(whole.coefs[:, best])
+        return {
+            "coef_": coef,
+            "intercept_": intercept,
+            "d_": box.d,
+            "alpha_": whole.lams[best],
+            "alphas_": whole.lams,
+            "mse_path_": np.transpose(errors),
+        }
+
+    def _fold_errors(
+        self, X: Any, y: FloatArray, w: FloatArray, box: Box, alphas: Any, train: Any, test: Any
+    ) -> FloatArray:
+        regression = self._regression(X[train], y[train], w[train])
+        n_threads = 1 if effective_n_jobs(self.n_jobs) > 1 else None
+        coefs, intercepts = regression.split(regression.path(box, alphas, n_threads).coefs)
+        squared = (y[test, None] - X[test] @ coefs - intercepts) ** 2
+        return np.asarray(np.average(squared, axis=0, weights=w[test]))

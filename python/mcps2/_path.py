@@ -1,0 +1,142 @@
+"""Solutions for a range of λ."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mcps2 import _checks, _core, _design, _local, _plotting
+from mcps2._result import ConvergenceWarning, Status, public
+from mcps2._types import ArrayLike, FloatArray, MatrixLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LABELS = 12
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class Path:
+    """What `path` returns.
+
+    Attributes
+    ----------
+    lams : ndarray of shape (L,)
+    coefs : ndarray of shape (n, L)
+        Column i is the solution for ``lams[i]``.
+    objectives : ndarray of shape (L,)
+    statuses : tuple of Status
+    """
+
+    lams: FloatArray
+    coefs: FloatArray
+    objectives: FloatArray
+    statuses: tuple[Status, ...]
+
+    def __repr__(self) -> str:
+        sizes = np.count_nonzero(self.coefs, axis=0)
+        return (
+            f"Path({self.lams.size} lams from {self.lams[0]:.3g} to {self.lams[-1]:.3g}, "
+            f"{sizes[0]} to {sizes[-1]} non-zeros)"
+        )
+
+    def plot(self, ax: Axes | None = None, *, names: Sequence[str] | None = None) -> Axes:
+        """Draw each coefficient that is ever non-zero against λ. Needs matplotlib.
+
+        The legend lists the first twelve to enter, by their `names` or indices.
+        """
+        n = self.coefs.shape[0]
+        if names is not None and len(names) != n:
+            raise ValueError(f"names has {len(names)} entries but the path has {n} coefficients")
+        ax = _plotting.new_axes() if ax is None else ax
+        falling = np.argsort(-self.lams)
+        used = np.flatnonzero(self.coefs.any(axis=1))
+        curves = self.coefs[np.ix_(used, falling)]
+        for rank, row in enumerate(np.argsort((curves != 0).argmax(axis=1), kind="stable")):
+            label = str(used[row] if names is None else names[used[row]])
+            if rank < _MOST_LABELS:
+                ax.plot(self.lams[falling], curves[row], label=label)
+            else:
+                ax.plot(self.lams[falling], curves[row], color="0.75", linewidth=0.7, zorder=1)
+        ax.set(xscale="log", xlabel="λ", ylabel="coefficient")
+        ax.xaxis.set_inverted(True)
+        if used.size:
+            ax.legend(fontsize="small", ncols=2)
+        return ax
+
+
+def grid(name: str, lams: ArrayLike | None, m: int, n: int) -> tuple[FloatArray, bool]:
+    """The strengths, and whether they are fractions of the largest useful one."""
+    if lams is None or isinstance(lams, (int, np.integer)):
+        count = 50 if lams is None else _checks.integer(name, lams, 1)
+        if count > 10**6:
+            raise ValueError(f"{name} is {count}, but a path may have at most a million points")
+        return np.geomspace(1, 1e-3 if m > n else 1e-2, count), True
+    values = _checks.float_array(name, lams)
+    if values.ndim != 1 or values.size == 0:
+        raise ValueError(
+            f"{name} must be a count or a list of values, but has shape {values.shape}"
+        )
+    _checks.per_column(name, values, values.size)
+    return values, False
+
+
+def path(
+    A: MatrixLike,
+    y: ArrayLike,
+    d: ArrayLike = 1.0,
+    *,
+    lams: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = _local.TOL,
+    max_iter: int = _local.MAX_ITER,
+    time_limit: float | None = None,
+    n_threads: int | None = None,
+) -> Path:
+    """Run `solve` for many λ, from the largest down, each warm-started from the last.
+
+    Parameters
+    ----------
+    A, y, d, weights, positive, tol, max_iter, n_threads
+        As in `solve`.
+    lams : array of shape (L,) or int, optional
+        The values, in any order, or how many to take; 50 by default. They then fall geometrically
+        from where the first column enters to a hundredth of that, or a thousandth if m > n.
+    time_limit : float, optional
+        Seconds for the whole path.
+
+    Returns
+    -------
+    Path
+
+    Examples
+    --------
+    >>> import mcps2
+    >>> mcps2.path([[1, 0], [0, 1]], [1, 0.25], lams=[0.5, 0.1]).coefs.round(2)
+    array([[1.  , 1.  ],
+           [0.  , 0.17]])
+    """
+    native, m, n = _design.prepare(A)
+    used, coefs, objectives, codes = _core.path(
+        native,
+        _checks.vector("y", y, m, "rows"),
+        _checks.penalty(True, 1.0, d, weights, positive, n),
+        *grid("lams", lams, m, n),
+        *_local.settings(tol, max_iter, time_limit, n_threads),
+    )
+    statuses = tuple(list(Status)[code] for code in codes)
+    stopped = [i for i, status in enumerate(statuses) if status != Status.CONVERGED]
+    if stopped:
+        warnings.warn(
+            f"path stopped at its {statuses[stopped[0]]} for {len(stopped)} of {used.size} values, "
+            f"such as lam = {used[stopped[0]]:.3g}",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return Path(used, coefs, np.array(objectives), statuses)

@@ -1,0 +1,146 @@
+"""A regression with an intercept and sample weights, restated as y = Ax for the solvers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from mcps2 import _checks, _design
+from mcps2._path import Path, path
+from mcps2._recover import RecoveryResult, recover
+from mcps2._types import ArrayLike, FloatArray
+
+# A spread this small beside the mean is rounding, so the column or target is constant.
+_CONSTANT = 1e-13
+
+
+def _merge_repeats(X: Any, y: FloatArray, w: FloatArray) -> tuple[Any, FloatArray, FloatArray]:
+    """With few distinct samples, repeats would make any model look like an exact fit."""
+    few = 2 * X.shape[1] + 2
+    if np.unique(y).size > few:
+        return X, y, w
+    # Each row is summed in the same order, so equal rows get equal keys.
+    probe = np.random.default_rng(0).uniform(1, 2, X.shape[1])
+    key = X @ probe if _design.is_sparse(X) else np.einsum("ij,j->i", X, probe)
+    _, first, group = np.unique(np.c_[y, key], axis=0, return_index=True, return_inverse=True)
+    group = group.reshape(-1)
+    if first.size > few or first.size == y.size or (X[first[group]] != X).sum() > 0:
+        return X, y, w
+    return X[first], y[first], np.asarray(np.bincount(group, w), dtype=np.float64)
+
+
+def _moments(X: Any, share: FloatArray, centred: bool) -> tuple[FloatArray, FloatArray]:
+    """Each column's mean (0 unless `centred`) and its root mean square about that."""
+    mean = X.T @ share if centred else np.zeros(X.shape[1])
+    if _design.is_sparse(X):
+        column = np.repeat(np.arange(X.shape[1]), np.diff(X.indptr))
+        rows = share[X.indices]
+        stored = np.bincount(column, rows * (X.data - mean[column]) ** 2, X.shape[1])
+        is_full = np.diff(X.indptr) == X.shape[0]
+        absent = np.where(is_full, 0, np.maximum(1 - np.bincount(column, rows, X.shape[1]), 0))
+        variance = stored + absent * mean**2
+    else:
+        deviations = X - mean
+        variance = np.einsum("i,ij,ij->j", share, deviations, deviations)
+    return mean, np.where(np.sqrt(variance) > _CONSTANT * np.abs(mean), np.sqrt(variance), 0)
+
+
+@dataclass(frozen=True)
+class Box:
+    """The bounds on the coefficients, and the weights of their penalties."""
+
+    d: FloatArray
+    weights: FloatArray
+
+
+class Regression:
+    """The samples of one target. With an intercept, the last column of `A` carries it.
+
+    A dense matrix is centred as well, which leaves that column nothing to do but count as a
+    degree of freedom. A sparse one is not, and so keeps its zeros.
+    """
+
+    def __init__(
+        self, X: Any, y: FloatArray, w: FloatArray, fit_intercept: bool, positive: bool
+    ) -> None:
+        if not w.all():
+            X, y, w = X[w > 0], y[w > 0], w[w > 0]
+        X, y, w = _merge_repeats(X, y, w)
+        is_sparse = _design.is_sparse(X)
+        X = _design.canonical_csc(X) if is_sparse else X
+        share = w / w.sum()
+        root = np.sqrt(share)  # so that λ is scikit-learn's alpha
+        self.n_features = X.shape[1]
+        self.fit_intercept = fit_intercept
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean, self.spread = _moments(X, share, fit_intercept)
+            y_mean, y_spread = _moments(y[:, None], share, fit_intercept)
+        self._y_mean, self._y_spread = float(y_mean[0]), float(y_spread[0])
+        for name, values, sizes in (("X", X, self.spread), ("y", y, y_spread)):
+            is_workable = (sizes == 0) | ((sizes > 1e-30) & (sizes < 1e30))
+            if not is_workable.all() or 0 < abs(values).max() < 1e-30:
+                raise ValueError(f"{name} has a scale outside 1e-30 to 1e30; rescale it")
+
+        self.y = root * (y - self._y_mean) * (self._y_spread > 0)
+        varies = (self.spread > 0).astype(np.float64)
+        self._subtracted = np.zeros_like(mean) if is_sparse else mean
+        if is_sparse:
+            A = X.copy()
+            A.data *= root[A.indices] * np.repeat(varies, np.diff(A.indptr))
+            if fit_intercept:
+                A = scipy.sparse.hstack([A, scipy.sparse.csc_matrix(root[:, None])], format="csc")
+        else:
+            A = np.empty((y.size, self.n_features + fit_intercept), order="F")
+            np.subtract(X, mean, out=A[:, : self.n_features])
+            A[:, self.n_features :] = 1
+            A *= root[:, None]
+            A *= self._extended(varies, 1)
+        self.A = A
+        self._positive: Any = (
+            _checks.PositiveExceptLast() if positive and fit_intercept else positive
+        )
+
+    def _extended(self, values: ArrayLike, for_intercept: float) -> FloatArray:
+        per_feature = np.broadcast_to(np.asarray(values, dtype=np.float64), self.n_features)
+        return np.append(per_feature, [for_intercept] * self.fit_intercept)
+
+    def keywords(self, box: Box) -> dict[str, Any]:
+        """What `solve`, `path` and `recover` need besides A and y."""
+        return {
+            "d": self._extended(box.d, np.inf),
+            "weights": self._extended(box.weights, 0),
+            "positive": self._positive,
+        }
+
+    def split(self, x: FloatArray) -> tuple[FloatArray, Any]:
+        """The coefficients and the intercept of a solution, or of one in each column."""
+        coef = x[: self.n_features]
+        if not self.fit_intercept:
+            return coef, np.zeros(x.shape[1:])
+        return coef, self._y_mean + x[-1] - self._subtracted @ coef
+
+    def recover(self, d: FloatArray | None, k: int | None) -> RecoveryResult:
+        """The best support, of `k` features at most if that is given."""
+        box = Box(np.full(self.n_features, np.inf) if d is None else d, np.ones(self.n_features))
+        size = None if k is None else min(k + self.fit_intercept, self.y.size)
+        return recover(self.A, self.y, k=size, **self.keywords(box))
+
+    def path(self, box: Box, alphas: ArrayLike, n_threads: int | None = None) -> Path:
+        """The warm-started solutions for these alphas, or for that many."""
+        return path(self.A, self.y, lams=alphas, n_threads=n_threads, **self.keywords(box))
+
+    def box(self, d: FloatArray | None) -> Box:
+        """The caller's bounds, or else one bound for all the standardised coefficients.
+
+        That bound holds the best single predictor, and the model of `recover` with room to spare.
+        """
+        if d is not None:
+            return Box(d, np.ones(self.n_features))
+        spread = np.where(self.spread > 0, self.spread, 1)
+        single = np.abs(self.A.T @ self.y)[: self.n_features] / spread
+        pilot = np.abs(self.split(self.recover(None, None).x)[0]) * spread
+        bound = max(single.max(), 1.25 * pilot.max(), 0.01 * self._y_spread) or 1.0
+        return Box(bound / spread, spread**2)

@@ -1,0 +1,207 @@
+"""`recover`: the support, the estimates that come with it, and its invariances."""
+
+import itertools
+
+import numpy as np
+import pytest
+from problems import real_data, standard
+from scipy.optimize import lsq_linear
+
+import mcps2
+
+# ADMM on all columns, and working sets.
+each_shape = pytest.mark.parametrize("shape", [(25, 100, 5), (250, 1500, 25)])
+
+
+def is_right(result, x):
+    return np.array_equal(result.support, np.flatnonzero(x))
+
+
+@pytest.mark.parametrize(
+    ("m", "given", "noise", "least"),
+    [
+        (12, {"d": 1, "k": 5}, 1e-3, 0.8),
+        (15, {"d": 1}, 1e-3, 0.85),
+        (15, {"d": 1}, 0, 0.85),
+        (20, {}, 1e-3, 0.95),
+    ],
+)
+def test_rates_and_confidence(m, given, noise, least):
+    problems = [standard(m, seed=seed, noise=noise) for seed in range(60)]
+    results = [mcps2.recover(A, y, **given) for A, y, _ in problems]
+    right = np.array([is_right(r, x) for r, (*_, x) in zip(results, problems, strict=True)])
+    firm = np.array([result.confidence > 0.9 for result in results])
+    assert right.mean() >= least
+    assert firm.mean() >= 0.7
+    assert right[firm].mean() >= 0.97
+
+
+@pytest.mark.parametrize("k", [None, 12])
+def test_a_hopeless_problem_is_a_guess(k):
+    results = [mcps2.recover(*standard(16, 60, 12, seed)[:2], k=k) for seed in range(6)]
+    assert max(result.confidence for result in results) <= 0.6
+
+
+@each_shape
+def test_returns_least_squares_and_the_noise_level(shape):
+    A, y, x = standard(*shape, noise=0)
+    y = y + 0.002 * np.random.default_rng(1).standard_normal(y.size)
+    result = mcps2.recover(A, y)
+    fit, rss, *_ = np.linalg.lstsq(A[:, x != 0], y, rcond=None)
+    assert is_right(result, x)
+    assert result.status == "converged"
+    np.testing.assert_allclose(result.x[x != 0], fit, rtol=1e-10)
+    assert result.objective == pytest.approx(rss[0] / 2)
+    assert result.noise_std == pytest.approx(np.sqrt(rss[0] / (shape[0] - shape[2])))
+
+
+@each_shape
+@pytest.mark.parametrize("noise", [0, 1e-11, 1e-7])
+def test_tiny_noise_adds_no_columns(shape, noise):
+    A, y, x = standard(*shape, noise=noise)
+    x[np.flatnonzero(x)[0]] = 1e-4
+    result = mcps2.recover(A, A @ x + (y - standard(*shape, noise=0)[1]))
+    assert is_right(result, x)
+    assert result.confidence > 0.9
+
+
+@pytest.mark.parametrize(("m", "n"), [(30, 40), (200, 20), (200, 1600)])
+def test_pure_noise_gives_an_empty_support(m, n):
+    rng = np.random.default_rng(2)
+    results = [mcps2.recover(rng.standard_normal((m, n)), rng.standard_normal(m)) for _ in range(5)]
+    assert sum(result.support.size == 0 for result in results) >= 4
+    assert max(result.confidence for result in results) < 0.9
+
+
+@each_shape
+def test_rescaling_changes_nothing(shape):
+    A, y, x = standard(*shape)
+    scales = 10 ** np.random.default_rng(3).uniform(-6, 6, x.size)
+    for d in (None, 1e-9 / scales):
+        result = mcps2.recover(A * scales, 1e-9 * y, d)
+        np.testing.assert_allclose(result.x * scales * 1e9, mcps2.recover(A, y, 1).x, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(9, 60, 5), (150, 2500, 45)])
+def test_a_seed_gives_one_answer_on_any_number_of_threads(shape):
+    A, y, _ = standard(*shape)
+    one, three = (mcps2.recover(A, y, k=shape[2], seed=7, n_threads=t) for t in (1, 3))
+    np.testing.assert_array_equal(one.x, three.x)
+    assert (one.n_iter, one.confidence) == (three.n_iter, three.confidence)
+    assert one.n_iter > 4
+
+
+@each_shape
+@pytest.mark.parametrize("d", [0.7, 0.01])
+@pytest.mark.parametrize("knows_k", [False, True])
+def test_warns_when_the_data_contradict_d(shape, d, knows_k):
+    A, y, x = standard(*shape)
+    with pytest.warns(mcps2.BoundWarning, match="contradict d"):
+        result = mcps2.recover(A, y, d, k=shape[2] if knows_k else None)
+    assert is_right(result, x)
+    boxed = lsq_linear(A[:, x != 0], y, (-d, d), method="bvls", tol=1e-14).x
+    np.testing.assert_allclose(result.x[x != 0], boxed, atol=1e-9)
+
+
+@each_shape
+@pytest.mark.parametrize("noise", [0, 1e-2])
+@pytest.mark.filterwarnings("error")
+def test_entries_at_the_bound_are_no_contradiction(shape, noise):
+    A, y, x = standard(*shape, noise=noise)
+    result = mcps2.recover(A, y + A @ (np.sign(x) - x), 1)
+    assert is_right(result, x)
+    assert np.abs(result.x).max() <= 1
+
+
+@each_shape
+def test_positive(shape):
+    A, y, x = standard(*shape)
+    assert is_right(mcps2.recover(A * np.where(x < 0, -1, 1), y, positive=True), x)
+    assert mcps2.recover(A, y, positive=True).x.min() >= 0
+
+
+@each_shape
+def test_a_column_of_weight_zero_is_always_included(shape):
+    A, y, x = standard(*shape)
+    spare = np.flatnonzero(x == 0)[0]
+    weights = np.ones(x.size)
+    weights[spare], x[spare] = 0, 1
+    assert is_right(mcps2.recover(A, y, weights=weights), x)
+    with pytest.raises(ValueError, match=r"weights is 0 for 1 columns.*k is smaller"):
+        mcps2.recover(A, y, weights=weights, k=0)
+
+
+def test_a_repeated_column_halves_the_confidence_and_a_weight_decides():
+    A, y, x = standard(30)
+    A = np.c_[A, A[:, np.flatnonzero(x)[0]]]
+    result = mcps2.recover(A, y)
+    assert result.support.size == 5
+    assert result.confidence == pytest.approx(0.5, abs=0.05)
+    assert 100 in mcps2.recover(A, y, weights=np.r_[np.ones(100), 0.2]).support
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_given_k_it_finds_the_best_subset(seed):
+    rng = np.random.default_rng(seed)
+    A, y = rng.standard_normal((25, 14)) + rng.standard_normal((25, 1)), rng.standard_normal(25)
+    subsets = itertools.combinations(range(14), 4)
+    least = min(np.linalg.lstsq(A[:, list(S)], y, rcond=None)[1][0] for S in subsets)
+    assert 2 * mcps2.recover(A, y, k=4).objective == pytest.approx(least)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "rss"),
+    [
+        ("prostate", [0, 1, 4], 46.568436),
+        ("diabetes64", [2, 3, 8], 1362707.673),
+        ("diabetes64", [2, 3, 8, 19], 1321682.212),
+    ],
+)
+def test_best_subsets_of_real_data(name, columns, rss):
+    X, y = real_data(name)
+    result = mcps2.recover(X - X.mean(axis=0), y - y.mean(), k=len(columns))
+    assert result.support.tolist() == columns
+    assert 2 * result.objective == pytest.approx(rss, rel=1e-7)
+
+
+@each_shape
+def test_k_is_an_upper_limit(shape):
+    A, y, x = standard(*shape, noise=0)
+    assert is_right(mcps2.recover(A, y, k=shape[2] + 3), x)
+    assert mcps2.recover(A, y, k=2).support.size == 2
+    nothing = mcps2.recover(A, y, k=0)
+    assert (nothing.support.size, nothing.objective) == (0, pytest.approx(y @ y / 2))
+
+
+def test_a_tall_problem_may_need_every_column():
+    A, y, x = standard(10, 8, 8, noise=0)
+    np.testing.assert_allclose(mcps2.recover(A, y).x, x)
+
+
+def test_stops_early_on_an_easy_problem():
+    easy, hard = (mcps2.recover(*standard(m)[:2]).n_iter for m in (40, 7))
+    assert easy < 30 < 1000 < hard
+
+
+@each_shape
+def test_time_limit(shape):
+    A, y, _ = standard(*shape)
+    with pytest.warns(mcps2.ConvergenceWarning, match="time limit"):
+        result = mcps2.recover(A, y, time_limit=0)
+    assert result.status == "time_limit"
+    assert result.confidence <= 0.5
+
+
+@pytest.mark.parametrize(
+    ("keywords", "error", "message"),
+    [
+        ({"k": 26}, ValueError, "k is 26, but A has only 25 rows"),
+        ({"k": -1}, ValueError, "k must be at least 0"),
+        ({"k": 2.5}, TypeError, "k must be an integer"),
+        ({"seed": None}, TypeError, "seed must be an integer"),
+        ({"d": 0}, ValueError, "d must be positive"),
+    ],
+)
+def test_bad_arguments(keywords, error, message):
+    with pytest.raises(error, match=message):
+        mcps2.recover(*standard(25)[:2], **keywords)
