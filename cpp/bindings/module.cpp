@@ -1,8 +1,11 @@
 // The build compiles this once per instruction set, each time under another MCPS2_MODULE.
 #include "bindings/module.hpp"
 
+#include "core/limits.hpp"
+
 PYBIND11_MODULE(MCPS2_MODULE, module) {
     using namespace mcps2::bindings;
+    module.def("require_memory", &mcps2::require_memory);
     bind_global(module);
     bind_local(module);
     bind_recover(module);

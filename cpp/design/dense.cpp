@@ -35,7 +35,7 @@ void add_rows(const Scalar* __restrict a, Index stride, Index width, const doubl
 template <bool with_norms, class Scalar>
 void row_major_pass(const Slab<Scalar>& A, const double* r, double* sums, double* squares,
                     Context& context) {
-    constexpr Index count = 2 * lines_at_once, rows_per_poll = 4096;
+    constexpr Index count = 2 * lines_at_once, rows_between_polls = 4096;
     const Index width = A.last - A.first;
     sums += A.first;
     std::fill_n(sums, width, 0.0);
@@ -44,7 +44,7 @@ void row_major_pass(const Slab<Scalar>& A, const double* r, double* sums, double
     Index i = 0;
     for (; i + count <= A.rows; i += count) {
         add_rows<with_norms, count>(a + i * A.stride, A.stride, width, r + i, sums, squares);
-        if ((i + count) % rows_per_poll == 0) context.poll();
+        if ((i + count) % rows_between_polls == 0) context.poll();
     }
     for (; i < A.rows; ++i)
         add_rows<with_norms, 1>(a + i * A.stride, A.stride, width, r + i, sums, squares);

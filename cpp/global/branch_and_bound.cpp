@@ -78,9 +78,10 @@ ProvedSolution branch_and_bound(const Design& design, const Penalty& penalty, Co
     // A fit that is exact but for rounding needs no proof: the objective is never negative.
     const double negligible = std::pow(1e-13 * y.norm(), 2);
 
-    const Model model(design, penalty, y, context);
     // Slightly inside the request, so that the gap computed from the result never exceeds it.
-    const Search search{model, local_solver, y, std::max(settings.gap, 1e-9) * (1 - 1e-6)};
+    const double gap = std::max(settings.gap, 1e-9) * (1 - 1e-6);
+    const Model model(design, penalty, y, 0.1 * gap * best.objective, context);
+    const Search search{model, local_solver, y, gap};
     Pool pool(model.size());
     pool.add({penalty.lo, penalty.hi, 0, Vector::Zero(model.size()), {}, {}});
     double stuck_bound = infinity;

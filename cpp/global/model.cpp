@@ -10,7 +10,7 @@ namespace {
 // costs accuracy.
 constexpr double least_useful_eigenvalue = 1e-4;
 
-void move_curvature(Model& model, Context& context) {
+void move_curvature(Model& model, double tolerable_error, Context& context) {
     const Index n = model.size();
     Matrix gram(n, n), R(n, n);
     gram_upper(model.A, gram, context);
@@ -37,7 +37,9 @@ void move_curvature(Model& model, Context& context) {
     Vector unconstrained = y;
     solve_upper(R, unconstrained);
     const double reach = unconstrained.cwiseAbs().dot(diagonal.cwiseSqrt()) + model.y.norm();
-    model.offset = 0.5 * (model.y.squaredNorm() - y.squaredNorm()) - 8 * epsilon * reach * reach;
+    const double rounding = 8 * epsilon * reach * reach;
+    if (!(rounding <= tolerable_error)) return;
+    model.offset = 0.5 * (model.y.squaredNorm() - y.squaredNorm()) - rounding;
     model.A = R.triangularView<Eigen::Upper>();
     model.y = y;
     model.penalty.curvature -= moved;
@@ -46,11 +48,12 @@ void move_curvature(Model& model, Context& context) {
 }  // namespace
 
 Model::Model(const Design& design, const Penalty& original, ConstVectorRef measurements,
-             Context& context)
+             double tolerable_error, Context& context)
     : y(measurements), penalty(original) {
     require_memory(4.0 * design.rows() * design.cols(), "branch and bound");
     A = design.to_dense(context);
-    if (A.rows() >= A.cols() && !penalty.is_convex()) move_curvature(*this, context);
+    if (A.rows() >= A.cols() && !penalty.is_convex())
+        move_curvature(*this, tolerable_error, context);
     squared_norms = A.colwise().squaredNorm().transpose();
     norms = squared_norms.cwiseSqrt();
 }

@@ -11,8 +11,9 @@ namespace mcps2::global {
 // When the columns are independent, AᵀA has curvature to spare. The model then moves as much of it
 // as it can into the penalty, whose chords lie closer for it, and A shrinks to n × n.
 struct Model {
+    // The move is not made if its rounding could lower a bound by more than tolerable_error.
     Model(const Design& design, const Penalty& original, ConstVectorRef measurements,
-          Context& context);
+          double tolerable_error, Context& context);
 
     Index size() const { return A.cols(); }
 

@@ -89,7 +89,8 @@ bool Criterion::contradicts_box(const SubsetFit& fit) const {
 }
 
 // To the wrong columns y is noise. Without k they are together as likely as the empty support,
-// for each size if they outnumber the rows; with k each subset fits a little better than the empty one.
+// for each size if they outnumber the rows; with k each subset fits a little better than the empty
+// one.
 double Criterion::cost_of_chance(double forced_only_rss, double forced_only_cost) const {
     const double sizes = task_.n_optional > task_.design.rows() ? task_.proposal_size : 1;
     if (!task_.k) return forced_only_cost - std::log(std::max(sizes, 1.0));

@@ -10,6 +10,7 @@ from mcps2._types import FloatArray
 runnable: list[str]
 
 def instruction_set() -> str: ...
+def require_memory(n_doubles: float, purpose: str, /) -> None: ...
 def solve(
     A: Native,
     y: FloatArray,

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mcps2 import _checks
+from mcps2 import _checks, _core
 from mcps2._operators import DaskOperator, LinearMap, Operator
 from mcps2._types import FloatArray, MatrixLike
 
@@ -39,6 +39,7 @@ def _shape(shape: tuple[int, ...]) -> tuple[int, int]:
         raise ValueError("A has chunks of unknown size; call A.compute_chunk_sizes() first")
     if m == 0 or n == 0:
         raise ValueError(f"A is empty: it has shape {shape}")
+    _core.require_memory(16.0 * n + 4.0 * m, "the solver's vectors for an A of this shape")
     return int(m), int(n)
 
 
@@ -55,6 +56,7 @@ def _dense(A: MatrixLike) -> NDArray[Any]:
     is_float = dtype is _checks.FLOAT64 or dtype in (_checks.FLOAT64, _FLOAT32)
     if is_float and array.flags.aligned and dtype.itemsize in array.strides:
         return array
+    _core.require_memory(array.size, "a contiguous floating-point copy of A")
     return np.array(array, dtype=_FLOAT32 if dtype == _FLOAT32 else np.float64, order="F")
 
 
@@ -82,6 +84,7 @@ def canonical_csc(A: MatrixLike, check_rows: bool = False) -> Any:
 
     The core checks the row indices of that format as it reads them; others need `check_rows`.
     """
+    _shape(A.shape)
     _require_real(A)
     _check_structure(A, check_rows)
     columns = A
@@ -142,6 +145,7 @@ def prepare_dense(A: MatrixLike, who: str) -> tuple[NDArray[Any], int, int]:
 def private_copy(native: Native) -> Native:
     """A copy that the caller cannot change. An operator cannot be copied, and is kept."""
     if isinstance(native, np.ndarray):
+        _core.require_memory(native.nbytes / 8, "a private copy of A (see copy=False)")
         return np.array(native, order="F")
     if isinstance(native, tuple):
         return native[0], native[1].copy(), native[2].copy(), native[3].copy()

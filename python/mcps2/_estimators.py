@@ -62,7 +62,7 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         for name in ("positive", "fit_intercept"):
             _checks.flag(name, getattr(self, name))
         _refuse_masked(X=X, y=y)
-        if _design.is_sparse(X) and X.ndim == 2:
+        if _design.is_sparse(X) and X.ndim == 2 and 0 not in X.shape:
             X = _design.canonical_csc(X, check_rows=True)
         X, y = validate_data(
             self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, multi_output=True
