@@ -74,7 +74,12 @@ set(core_sources
     cpp/relaxation/start.cpp
     cpp/relaxation/step_length.cpp
     cpp/relaxation/tiles.cpp
+    cpp/global/branch_and_bound.cpp
+    cpp/global/dive.cpp
+    cpp/global/model.cpp
+    cpp/global/node.cpp
     cpp/bindings/convert.cpp
+    cpp/bindings/global.cpp
     cpp/bindings/local.cpp
     cpp/bindings/module.cpp
     cpp/bindings/operator.cpp

@@ -2,6 +2,7 @@
 
 from mcps2._admm import AdmmHistory, AdmmResult, admm
 from mcps2._core import instruction_set
+from mcps2._global import solve_global
 from mcps2._local import Solver, lasso, solve
 from mcps2._mosek import MosekError
 from mcps2._result import ConvergenceWarning, Result, Status
@@ -23,5 +24,6 @@ __all__ = [
     "lasso",
     "sdr",
     "solve",
+    "solve_global",
     "write_sdr_task",
 ]
