@@ -105,7 +105,7 @@ def load() -> Fusion:
     except ImportError as error:
         raise ImportError(
             f"the package mosek is missing ({error}), and {cpp}. "
-            f"Run `pip install mosek`; or {_ALTERNATIVE}",
+            f"Run `pip install mosek`. Otherwise, {_ALTERNATIVE}",
             name="mosek",
         ) from error
 
