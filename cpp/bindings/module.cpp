@@ -5,5 +5,6 @@ PYBIND11_MODULE(MCPS2_MODULE, module) {
     using namespace mcps2::bindings;
     bind_global(module);
     bind_local(module);
+    bind_recover(module);
     bind_relaxation(module);
 }

@@ -1,10 +1,15 @@
 """Sparse recovery by MCPS²: least squares with a concave penalty on a box."""
 
+import importlib as _importlib
+import typing as _typing
+
 from mcps2._admm import AdmmHistory, AdmmResult, admm
 from mcps2._core import instruction_set
 from mcps2._global import solve_global
 from mcps2._local import Solver, lasso, solve
 from mcps2._mosek import MosekError
+from mcps2._path import Path, path
+from mcps2._recover import BoundWarning, RecoveryResult, recover
 from mcps2._result import ConvergenceWarning, Result, Status
 from mcps2._sdr import SdrResult, sdr, write_sdr_task
 
@@ -13,17 +18,43 @@ __version__ = "0.1.0"
 __all__ = [
     "AdmmHistory",
     "AdmmResult",
+    "BoundWarning",
     "ConvergenceWarning",
+    "MCPS2Regressor",
+    "MCPS2RegressorCV",
     "MosekError",
+    "Path",
+    "RecoveryResult",
     "Result",
     "SdrResult",
     "Solver",
     "Status",
     "admm",
+    "experiments",
     "instruction_set",
     "lasso",
+    "path",
+    "recover",
     "sdr",
     "solve",
     "solve_global",
+    "theory",
     "write_sdr_task",
 ]
+
+if _typing.TYPE_CHECKING:
+    from mcps2 import experiments, theory
+    from mcps2._estimators import MCPS2Regressor, MCPS2RegressorCV
+else:
+
+    def __getattr__(name: str) -> object:
+        """Loads on first use what is slow to import."""
+        if name in ("experiments", "theory"):
+            return _importlib.import_module(f"mcps2.{name}")
+        if name in ("MCPS2Regressor", "MCPS2RegressorCV"):
+            return getattr(_importlib.import_module("mcps2._estimators"), name)
+        raise AttributeError(f"module 'mcps2' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
