@@ -74,6 +74,7 @@ set(core_sources
     cpp/recover/criterion.cpp
     cpp/recover/exchange.cpp
     cpp/recover/recover.cpp
+    cpp/recover/search.cpp
     cpp/recover/subset_fit.cpp
     cpp/recover/task.cpp
     cpp/recover/working_set_proposer.cpp

@@ -1,6 +1,7 @@
 """What the benchmarks share: problems, timing and tables."""
 
 import argparse
+import ctypes
 import platform
 import time
 from pathlib import Path
@@ -39,6 +40,20 @@ def median_times(contenders, repeats):
             values[name] = run()
             times[name].append(time.perf_counter() - start)
     return {name: float(np.median(seen)) for name, seen in times.items()}, values
+
+
+def peak_growth(call):
+    """The call's value, and by how many MiB it raised the resident memory at most. Linux only."""
+
+    def mebibytes(field):
+        status = Path("/proc/self/status").read_text()
+        return int(status.partition(f"{field}:")[2].split()[0]) / 1024
+
+    ctypes.CDLL(None).malloc_trim(0)  # or the call could reuse freed pages unseen
+    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
+    before = mebibytes("VmRSS")
+    value = call()
+    return value, mebibytes("VmHWM") - before
 
 
 def duration(seconds):

@@ -28,11 +28,10 @@ SIZES = [
 
 def objective(A, y, x, concave):
     support = np.flatnonzero(x)
-    size = np.abs(x[support])
-    # Beyond the box, skglm's MCP stays at its top value.
-    capped = np.minimum(size, 1)
-    penalty = np.sum(capped - capped**2 / 2) if concave else size.sum()
-    return 0.5 * np.sum((y - A[:, support] @ x[support]) ** 2) + LAM * penalty
+    # skglm has no box, and now and then oversteps it a little.
+    kept = np.clip(x[support], -1, 1) if concave else x[support]
+    penalty = np.sum(np.abs(kept) - concave * kept**2 / 2)
+    return 0.5 * np.sum((y - A[:, support] @ kept) ** 2) + LAM * penalty
 
 
 def mcps2_contenders(A, y):

@@ -9,8 +9,8 @@ from scipy.optimize import lsq_linear
 
 import mcps2
 
-# ADMM on all columns, and working sets.
-each_shape = pytest.mark.parametrize("shape", [(25, 100, 5), (250, 1500, 25)])
+# ADMM on all columns, working sets and then ADMM, and working sets alone.
+each_shape = pytest.mark.parametrize("shape", [(25, 100, 5), (90, 300, 10), (250, 1500, 25)])
 
 
 def is_right(result, x):

@@ -45,6 +45,7 @@ inline Indices first_indices(Index count) {
 
 inline Indices nonzero_indices(ConstVectorRef x) {
     Indices indices;
+    indices.reserve((x.array() != 0).count());
     for (Index i = 0; i < x.size(); ++i)
         if (x[i] != 0) indices.push_back(i);
     return indices;

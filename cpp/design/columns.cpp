@@ -52,10 +52,49 @@ void DenseColumns::correlate(const Vector& r, Vector& out) const {
     multiply_transposed(matrix(), r, out);
 }
 
+Matrix DenseColumns::chosen(const Indices& positions) const {
+    Matrix copy(rows(), length(positions));
+    for (Index j = 0; j < copy.cols(); ++j) copy.col(j) = storage_.col(positions[j]);
+    return copy;
+}
+
 void DenseColumns::gram(const Indices& positions, MatrixRef out, Context& context) const {
-    Matrix chosen(rows(), length(positions));
-    for (Index j = 0; j < chosen.cols(); ++j) chosen.col(j) = storage_.col(positions[j]);
-    gram_upper(chosen, out, context);
+    gram_upper(chosen(positions), out, context);
+}
+
+double WorkingColumns::known_share(const Indices& positions) const {
+    if (slot_of_.empty() || positions.empty()) return 0;
+    const auto is_known = [&](Index j) { return slot_of_.count(indices()[j]) > 0; };
+    const double share =
+        1.0 * std::count_if(positions.begin(), positions.end(), is_known) / length(positions);
+    return share > 0.5 ? share : 0;  // below that, a symmetric product of them all is cheaper
+}
+
+void WorkingColumns::gram(const Indices& positions, MatrixRef out, Context& context) const {
+    const Index count = length(positions);
+    if (known_share(positions) == 0) {
+        DenseColumns::gram(positions, out, context);
+    } else {
+        // A known column's slot in the last matrix, or −1 − (a new one's row in `products`).
+        Indices slots, fresh;
+        for (const Index j : positions) {
+            const auto found = slot_of_.find(indices()[j]);
+            if (found == slot_of_.end()) fresh.push_back(j);
+            slots.push_back(found == slot_of_.end() ? -length(fresh) : found->second);
+        }
+        Matrix products(length(fresh), count);
+        if (!fresh.empty()) cross_product(chosen(fresh), chosen(positions), products, context);
+        for (Index k = 0; k < count; ++k)
+            for (Index i = 0; i <= k; ++i)
+                out(i, k) = slots[i] < 0   ? products(-1 - slots[i], k)
+                            : slots[k] < 0 ? products(-1 - slots[k], i)
+                                           : last_gram_(slots[i], slots[k]);
+    }
+    constexpr Index least_worth_keeping = 64;
+    if (count < least_worth_keeping) return;
+    last_gram_ = out.selfadjointView<Eigen::Upper>();
+    slot_of_.clear();
+    for (Index i = 0; i < count; ++i) slot_of_.emplace(indices()[positions[i]], i);
 }
 
 }  // namespace mcps2

@@ -1,6 +1,8 @@
 // A few columns of a Design, held so that a solver can use them one at a time.
 #pragma once
 
+#include <unordered_map>
+
 #include "design/design.hpp"
 
 namespace mcps2 {
@@ -27,6 +29,8 @@ class Columns {
     virtual void correlate(const Vector& r, Vector& out) const;
     // The upper triangle of the Gram matrix of the columns at these positions.
     virtual void gram(const Indices& positions, MatrixRef out, Context& context) const = 0;
+    // The fraction of these columns whose Gram entries need not be computed again.
+    virtual double known_share(const Indices&) const { return 0; }
     // The mean number of stored entries in a column.
     virtual double column_cost() const = 0;
 
@@ -46,7 +50,7 @@ class Columns {
 };
 
 // Columns copied side by side in double precision.
-class DenseColumns final : public Columns {
+class DenseColumns : public Columns {
    public:
     using Columns::Columns;
 
@@ -58,11 +62,28 @@ class DenseColumns final : public Columns {
     void gram(const Indices& positions, MatrixRef out, Context& context) const override;
     double column_cost() const override { return static_cast<double>(rows()); }
 
+   protected:
+    Matrix chosen(const Indices& positions) const;
+
    private:
     void store(const Indices& kept, const Indices& added, Context& context) override;
     double measure(Index j) const override { return storage_.col(j).squaredNorm(); }
 
     Matrix storage_;
+};
+
+// The same for a working set, whose support changes little from one round to the next. It
+// remembers its last Gram matrix, so only one thread may use it.
+class WorkingColumns final : public DenseColumns {
+   public:
+    using DenseColumns::DenseColumns;
+
+    void gram(const Indices& positions, MatrixRef out, Context& context) const override;
+    double known_share(const Indices& positions) const override;
+
+   private:
+    mutable std::unordered_map<Index, Index> slot_of_;  // from a column of A to its row below
+    mutable Matrix last_gram_;
 };
 
 }  // namespace mcps2

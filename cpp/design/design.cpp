@@ -24,7 +24,7 @@ void Design::inspect(Index column, Context& context) const {
 }
 
 std::unique_ptr<Columns> Design::working_set() const {
-    return std::make_unique<DenseColumns>(*this);
+    return std::make_unique<WorkingColumns>(*this);
 }
 
 Index Design::columns_per_pass() const {

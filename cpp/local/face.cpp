@@ -34,18 +34,25 @@ double Face::pivot_floor(Index j) const {
 
 Indices Face::free_positions() const {
     Indices positions;
+    positions.reserve(x_.size());
     for (Index j = 0; j < x_.size(); ++j)
         if (penalty_.is_free(j, x_[j])) positions.push_back(j);
     return positions;
 }
 
-double Face::cost() const {
-    Index n_free = 0, n_staying = 0;
-    for (Index j = 0; j < x_.size(); ++j) n_free += penalty_.is_free(j, x_[j]);
+Face::Costs Face::costs(const Indices& positions) const {
+    Index n_staying = 0;
     for (const Index j : members_) n_staying += penalty_.is_free(j, x_[j]);
-    const double order = std::min(n_free, columns_.rows()), each = columns_.column_cost();
-    const double fresh = fresh_cost(order, each) + update_cost(order, n_free - order, each);
-    return std::min(fresh, update_cost(order, n_free + size() - 2 * n_staying, each));
+    const double n_free = length(positions), each = columns_.column_cost();
+    const double order = std::min<double>(n_free, columns_.rows());
+    const double gram_share = std::min(1.0, 2 * (1 - columns_.known_share(positions)));
+    return {fresh_cost(order, gram_share * each) + update_cost(order, n_free - order, each),
+            update_cost(order, n_free + size() - 2 * n_staying, each)};
+}
+
+double Face::cost() const {
+    const Costs both = costs(free_positions());
+    return std::min(both.afresh, both.by_updates);
 }
 
 // Factorises as many leading positions as give a definite H, and makes them the members.
@@ -223,9 +230,6 @@ bool Face::newton() {
 bool Face::minimise() {
     Indices positions = free_positions();
     std::vector<char> is_member(x_.size(), false);
-    Index n_staying = 0;
-    for (const Index j : members_) n_staying += penalty_.is_free(j, x_[j]);
-    const double order = length(positions), each = columns_.column_cost();
 
     // The largest go first, so that those which make H indefinite are the ones nearest to zero.
     std::sort(positions.begin(), positions.end(), [&](Index a, Index b) {
@@ -233,7 +237,7 @@ bool Face::minimise() {
         const double size_b = columns_.norm(b) * std::abs(x_[b]);
         return size_a != size_b ? size_a > size_b : a < b;
     });
-    if (fresh_cost(order, each) < update_cost(order, order + size() - 2 * n_staying, each)) {
+    if (const Costs both = costs(positions); both.afresh < both.by_updates) {
         const Index most = std::min(length(positions), columns_.rows());
         factorise(Indices(positions.begin(), positions.begin() + most), 0);
     } else {

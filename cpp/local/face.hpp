@@ -47,6 +47,11 @@ class Face {
         double value = 0;
     };
 
+    struct Costs {
+        double afresh, by_updates;
+    };
+
+    Costs costs(const Indices& positions) const;
     Index size() const { return length(members_); }
     auto factor() { return R_.topLeftCorner(size(), size()); }
     double gradient(Index j) const;

@@ -22,12 +22,15 @@ LocalSolver::LocalSolver(const Design& design, Penalty penalty, Context& context
 }
 
 Solution LocalSolver::solve(ConstVectorRef y, const Vector& x0, const LocalSettings& settings,
-                            Context& context, const Vector& Aty) const {
+                            Context& context, const Vector& Aty, Columns* working_set) const {
     Budget budget(settings.max_iter, context);
     Vector x = x0.size() ? x0 : Vector(Vector::Zero(design_.cols()));
     x = x.cwiseMax(penalty_.lo).cwiseMin(penalty_.hi);
-    if (!explorer_)
-        return solve_on_working_sets(design_, penalty_, y, std::move(x), Aty, settings.tol, budget);
+    if (!explorer_) {
+        const std::unique_ptr<Columns> own = working_set ? nullptr : design_.working_set();
+        return solve_on_working_sets(design_, own ? *own : *working_set, penalty_, y, std::move(x),
+                                     Aty, settings.tol, budget);
+    }
 
     if (x0.size() == 0 || settings.explore_from_start) explorer_->run(y, x, budget);
     Descent descent(all_columns_, penalty_, y, settings.tol, x, budget);

@@ -24,9 +24,10 @@ class LocalSolver {
     LocalSolver(const LocalSolver&) = delete;
     LocalSolver& operator=(const LocalSolver&) = delete;
 
-    // An empty x0 is a cold start; another is clipped to the box. A non-empty Aty saves a pass.
+    // An empty x0 is a cold start; another is clipped to the box. A non-empty Aty saves a pass,
+    // and a working set of the design that is passed from solve to solve saves fetching columns.
     Solution solve(ConstVectorRef y, const Vector& x0, const LocalSettings& settings,
-                   Context& context, const Vector& Aty = {}) const;
+                   Context& context, const Vector& Aty = {}, Columns* working_set = nullptr) const;
 
     const Design& design() const { return design_; }
     const Penalty& penalty() const { return penalty_; }

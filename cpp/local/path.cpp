@@ -34,10 +34,11 @@ std::vector<Solution> follow_path(const Design& design, const Penalty& unit, Con
     std::stable_sort(order.begin(), order.end(),
                      [&](Index a, Index b) { return lams[a] > lams[b]; });
     std::vector<Solution> outcomes(lams.size());
+    const auto working_set = design.working_set();
     Vector x;
     for (const Index i : order) {
         const LocalSolver solver(design, unit.scaled(lams[i]), context);
-        outcomes[i] = solver.solve(y, x, settings, context, Aty);
+        outcomes[i] = solver.solve(y, x, settings, context, Aty, working_set.get());
         x = std::exchange(outcomes[i].x, Vector());
         coefs.col(i) = x.array() + 0.0;  // without −0
     }

@@ -9,14 +9,14 @@ namespace {
 
 class WorkingSetSolver {
    public:
-    WorkingSetSolver(const Design& design, const Penalty& penalty, ConstVectorRef y, Vector x,
-                     double tol, Budget& budget)
+    WorkingSetSolver(const Design& design, Columns& working_set, const Penalty& penalty,
+                     ConstVectorRef y, Vector x, double tol, Budget& budget)
         : design_(design),
           penalty_(penalty),
           y_(y),
           tol_(tol),
           budget_(budget),
-          columns_(design.working_set()),
+          columns_(working_set),
           x_(std::move(x)),
           r_(y),
           g_(design.cols()),
@@ -26,12 +26,11 @@ class WorkingSetSolver {
 
     Solution solve(const Vector& Aty) {
         Outcome outcome = Outcome::exact;
-        if (const Indices start = starting_columns(); !start.empty()) {
-            change_columns({}, start);
-            outcome = solve_round({});
-        }
+        for (const Index j : columns_.indices()) is_working_[j] = true;
+        change_columns(first_indices(columns_.size()), starting_columns());
+        if (columns_.size() > 0) outcome = solve_round({});
         while (outcome != Outcome::stopped) {
-            if (columns_->size() == 0 && Aty.size() > 0)
+            if (columns_.size() == 0 && Aty.size() > 0)
                 g_ = Aty;
             else
                 design_.correlate(r_, g_, budget_.context());
@@ -59,14 +58,15 @@ class WorkingSetSolver {
         const bool few_unpenalised = (penalty_.slope.array() == 0).count() < design_.rows();
         Indices start;
         for (Index j = 0; j < x_.size(); ++j)
-            if (x_[j] != 0 || (few_unpenalised && penalty_.slope[j] == 0)) start.push_back(j);
+            if (!is_working_[j] && (x_[j] != 0 || (few_unpenalised && penalty_.slope[j] == 0)))
+                start.push_back(j);
         return start;
     }
 
     // The set may double in a round.
     Index room_for_entrants() const {
         Index n_nonzero = 0;
-        for (const Index j : columns_->indices()) n_nonzero += x_[j] != 0;
+        for (const Index j : columns_.indices()) n_nonzero += x_[j] != 0;
         return std::max({design_.columns_per_pass(), n_nonzero, Index{16}});
     }
 
@@ -101,17 +101,17 @@ class WorkingSetSolver {
     // A zero stays while its correlation is near its slope.
     Indices positions_worth_keeping() const {
         Indices kept;
-        for (Index i = 0; i < columns_->size(); ++i) {
-            const Index j = columns_->indices()[i];
+        for (Index i = 0; i < columns_.size(); ++i) {
+            const Index j = columns_.indices()[i];
             if (x_[j] != 0 || std::abs(g_[j]) >= 0.9 * penalty_.slope[j]) kept.push_back(i);
         }
         return kept;
     }
 
     void change_columns(const Indices& kept, const Indices& added) {
-        for (const Index j : columns_->indices()) is_working_[j] = false;
-        columns_->update(kept, added, budget_.context());
-        for (const Index j : columns_->indices()) is_working_[j] = true;
+        for (const Index j : columns_.indices()) is_working_[j] = false;
+        columns_.update(kept, added, budget_.context());
+        for (const Index j : columns_.indices()) is_working_[j] = true;
     }
 
     // While many true columns are missing, a small penalty would fill the set with false ones. So a
@@ -127,11 +127,11 @@ class WorkingSetSolver {
     // otherwise until the steps are a small fraction of the keenest entrant's.
     Outcome solve_round(const Entrants& entrants) {
         constexpr int most_sweeps = 30;
-        const Indices& indices = columns_->indices();
+        const Indices& indices = columns_.indices();
         Penalty penalty = penalty_.subset(indices);
         const bool is_boosted = !entrants.columns.empty() && boost(penalty, entrants);
         Vector x = take(x_, indices);
-        Descent descent(*columns_, penalty, y_, tol_, x, budget_);
+        Descent descent(columns_, penalty, y_, tol_, x, budget_);
 
         bool exactly = entrants.are_all && !is_boosted;
         if (!exactly) {
@@ -157,7 +157,7 @@ class WorkingSetSolver {
     ConstVectorRef y_;
     double tol_;
     Budget& budget_;
-    std::unique_ptr<Columns> columns_;
+    Columns& columns_;
     Vector x_, r_, g_;
     std::vector<char> is_working_;
     Tolerance tolerance_;
@@ -166,9 +166,10 @@ class WorkingSetSolver {
 
 }  // namespace
 
-Solution solve_on_working_sets(const Design& design, const Penalty& penalty, ConstVectorRef y,
-                               Vector x, const Vector& Aty, double tol, Budget& budget) {
-    return WorkingSetSolver(design, penalty, y, std::move(x), tol, budget).solve(Aty);
+Solution solve_on_working_sets(const Design& design, Columns& working_set, const Penalty& penalty,
+                               ConstVectorRef y, Vector x, const Vector& Aty, double tol,
+                               Budget& budget) {
+    return WorkingSetSolver(design, working_set, penalty, y, std::move(x), tol, budget).solve(Aty);
 }
 
 }  // namespace mcps2

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "core/penalty.hpp"
-#include "design/design.hpp"
+#include "design/columns.hpp"
 
 namespace mcps2 {
 
-// Starts from x, which is inside the box. Aty is Aᵀy, or empty.
-Solution solve_on_working_sets(const Design& design, const Penalty& penalty, ConstVectorRef y,
-                               Vector x, const Vector& Aty, double tol, Budget& budget);
+// Starts from x, which is inside the box. Aty is Aᵀy, or empty. The working set may hold
+// columns from an earlier solve, which are then not fetched again.
+Solution solve_on_working_sets(const Design& design, Columns& working_set, const Penalty& penalty,
+                               ConstVectorRef y, Vector x, const Vector& Aty, double tol,
+                               Budget& budget);
 
 }  // namespace mcps2

@@ -43,12 +43,9 @@ class AdmmProposer final : public Proposer {
         return done == 0 ? 1 : std::clamp<Index>(done / 8 * 8, 8, most);
     }
 
-    std::int64_t budget() const override {
-        return std::clamp(2e9 / run_cost(), 64.0, 64.0 + 80 * A_.cols());
-    }
-
-    std::int64_t patience() const override {
-        return std::clamp<std::int64_t>(budget() / 16, 16, 400);
+    Effort effort() const override {
+        const std::int64_t most = std::clamp(2e9 / run_cost(), 64.0, 64.0 + 80 * A_.cols());
+        return {most, std::clamp<std::int64_t>(most / 16, 16, 400), A_.cols() <= 500 ? 8 : 0};
     }
 
    private:
@@ -98,6 +95,8 @@ class AdmmProposer final : public Proposer {
             // An easy problem leaves few non-zeros; otherwise try sizes up to the largest.
             size = std::min(task_.proposal_size, length(ranked) + length(ranked) / 4 + 4);
             if (number > 0) size = std::ceil(size * random.between(0.6, 1));
+            // With rows to spare, elimination from all columns sees through collinearity.
+            if (number % 8 == 1) size = task_.proposal_size;
         } else if (number % 4 == 2) {
             size = task_.proposal_size;  // a detour through a larger support
         }

@@ -23,10 +23,12 @@ class Proposer {
 
     // How many runs to make next, once `done` have been made.
     virtual Index batch(std::int64_t done) const = 0;
-    // The most runs that a problem of this size deserves, and how many without progress end the
-    // search for a rival to a plausible winner.
-    virtual std::int64_t budget() const = 0;
-    virtual std::int64_t patience() const = 0;
+    struct Effort {
+        std::int64_t most;        // runs that a problem of this size deserves
+        std::int64_t to_doubt;    // runs without progress that settle a plausible winner
+        std::int64_t to_confirm;  // and those that settle a clear one
+    };
+    virtual Effort effort() const = 0;
 };
 
 // All columns at once: short ADMM runs on one cached factorisation.

@@ -3,12 +3,11 @@
 #include <stdexcept>
 
 #include "local/descent.hpp"
-#include "recover/proposer.hpp"
+#include "recover/search.hpp"
 
 namespace mcps2::recovery {
 namespace {
 
-constexpr double most_entries_for_admm = 3e5;
 // Exchanges cost the cube of the support's size, so only a given k can take it beyond this.
 constexpr Index largest_support = 2000;
 
@@ -49,85 +48,21 @@ Task make_task(const Design& design, ConstVectorRef y, const Settings& settings)
     return task;
 }
 
-// The best distinct candidates so far, in order of cost.
-class Leaderboard {
-   public:
-    explicit Leaderboard(Candidate first) : entries_{std::move(first)} {}
-
-    const Candidate& best() const { return entries_.front(); }
-
-    // True if it is the new winner.
-    bool enter(Candidate candidate) {
-        constexpr std::size_t places = 32;
-        if (entries_.size() == places && candidate.cost >= entries_.back().cost) return false;
-        for (const Candidate& entry : entries_)
-            if (entry.support == candidate.support) return false;
-        const auto costs_more = [&](const Candidate& entry) {
-            return entry.cost > candidate.cost + 1e-6;
-        };
-        const auto place = std::find_if(entries_.begin(), entries_.end(), costs_more);
-        const bool wins = place == entries_.begin();
-        entries_.insert(place, std::move(candidate));
-        if (entries_.size() > places) entries_.pop_back();
-        return wins;
+// ADMM on all columns is the more thorough proposer, and working sets are the cheaper one. A
+// problem of middling size tries them first.
+void run_stages(Search& search, const Task& task, const Criterion& criterion, std::uint64_t seed,
+                const Vector& Aty, Context& context) {
+    constexpr std::int64_t unlimited = std::numeric_limits<std::int64_t>::max(), quick_try = 3;
+    const double entries = static_cast<double>(task.design.rows()) * task.design.cols();
+    const bool is_narrow = task.design.cols() <= 200;
+    const bool is_dense = task.design.pass_cost() >= entries;
+    const bool affords_admm = entries <= (is_narrow && is_dense ? 1e7 : 3e5);
+    if (!affords_admm || (!is_narrow && entries > 2e4)) {
+        const auto proposer = working_set_proposer(task, criterion, seed, Aty);
+        search.consult(*proposer, affords_admm ? quick_try : unlimited, context);
+        if (!affords_admm || search.is_clear()) return;
     }
-
-    // The summed odds, against the winner, of the rivals that are more than one change from it.
-    double distant_odds() const {
-        double odds = 0;
-        for (const Candidate& entry : entries_) {
-            const Indices &a = best().support, &b = entry.support;
-            Indices shared;
-            std::set_intersection(a.begin(), a.end(), b.begin(), b.end(),
-                                  std::back_inserter(shared));
-            if (std::max(a.size(), b.size()) > shared.size() + 1)
-                odds += std::exp(best().cost - entry.cost);
-        }
-        return odds;
-    }
-
-   private:
-    std::vector<Candidate> entries_;
-};
-
-// How a support stands, in odds against it.
-struct Standing {
-    double cost, rss, chance_odds;
-    Criterion::Neighbours neighbours;
-    bool is_exact, contradicts_box;
-    Vector x;  // least squares on the support, for the unit y
-};
-
-Standing assess(const Indices& support, Proposer& proposer, const Criterion& criterion,
-                Context& context) {
-    Indices positions;
-    const Pool& pool = proposer.pool_around(support, positions, context);
-    Exchange exchange(pool, criterion, context);
-    SubsetFit& fit = exchange.fit();
-    const double chance = criterion.cost_of_chance(fit.rss(), criterion.cost(fit));
-    exchange.assign(positions);
-
-    Vector x = Vector::Zero(pool.task().design.cols());
-    for (Index i = 0; i < fit.size(); ++i)
-        x[pool.indices()[fit.members()[i]]] = fit.coefficients()[i] * pool.scale[fit.members()[i]];
-    const double cost = criterion.cost(fit);
-    return {cost,
-            fit.rss(),
-            std::exp(std::min(cost - chance, 30.0)),
-            criterion.neighbours(fit),
-            fit.rss() <= fit.rss_floor(),
-            criterion.contradicts_box(fit),
-            std::move(x)};
-}
-
-// How many more runs without a new winner are worth making.
-std::int64_t patience(const Standing& standing, const Proposer& proposer) {
-    // A winner that chance could have produced earns no early stop.
-    if (standing.chance_odds > std::exp(-10.0)) return proposer.budget();
-    // A winner that towers over the noise is clear; if it missed anything, that is tiny beside it.
-    if (standing.is_exact) return 0;
-    if (standing.neighbours.losing < std::exp(-15.0)) return proposer.patience() / 32;
-    return proposer.patience();
+    search.consult(*admm_proposer(task, criterion, seed, context), unlimited, context);
 }
 
 // Least squares on the support and inside the box, from the unconstrained fit x.
@@ -159,41 +94,18 @@ Recovery recover(const Design& design, ConstVectorRef y, const Vector& Aty,
     if (y.norm() == 0) return {nothing};
     const Task task = make_task(design, y, settings);
     const Criterion criterion(task);
-    const Vector unit_Aty = Aty / y.norm();
-    const bool is_small =
-        static_cast<double>(design.rows()) * design.cols() <= most_entries_for_admm;
-    const auto proposer = is_small ? admm_proposer(task, criterion, settings.seed, context)
-                                   : working_set_proposer(task, criterion, settings.seed, unit_Aty);
-
-    Standing standing = assess(task.forced, *proposer, criterion, context);
-    Leaderboard board({task.forced, standing.cost});
-    const bool has_choice =
-        task.n_optional > 0 && task.k.value_or(task.largest_size) > length(task.forced);
-    std::int64_t runs = 0, last_run = has_choice && !standing.is_exact ? proposer->budget() : 0;
-    while (runs < last_run && !context.expired()) {
-        const Index count = proposer->batch(runs);
-        bool has_new_winner = false;
-        for (Candidate& candidate : proposer->run(runs, count, board.best(), context))
-            has_new_winner |= board.enter(std::move(candidate));
-        runs += count;
-        if (!has_new_winner) continue;
-        standing = assess(board.best().support, *proposer, criterion, context);
-        last_run = std::min(proposer->budget(), runs + patience(standing, *proposer));
-    }
+    Search search(task, criterion);
+    run_stages(search, task, criterion, settings.seed, Aty / y.norm(), context);
 
     const bool ran_out = context.expired();
-    Recovery result{
-        fit_in_box(design, y, board.best().support, y.norm() * standing.x, settings, context)};
+    const Vector unconstrained = y.norm() * search.standing().x;
+    Recovery result{fit_in_box(design, y, search.winner(), unconstrained, settings, context)};
     if (ran_out) result.status = Status::time_limit;
-    result.n_iter = runs;
+    result.n_iter = search.runs();
     const double freedom = criterion.degrees_of_freedom(length(nonzero_indices(result.x)));
     result.noise_std = std::sqrt(2 * result.objective / freedom);
-    // Chance needs subsets to choose from, and an exact fit needs no more.
-    const bool is_certain = !has_choice || (standing.is_exact && runs == 0);
-    const double odds = standing.neighbours.adding + standing.neighbours.losing +
-                        board.distant_odds() + (is_certain ? 0 : standing.chance_odds);
-    result.confidence = 1 / (1 + odds);
-    result.contradicts_box = standing.contradicts_box;
+    result.confidence = search.confidence();
+    result.contradicts_box = search.standing().contradicts_box;
     return result;
 }
 

@@ -14,6 +14,7 @@ class WorkingSetProposer final : public Proposer {
           Aty_(Aty),
           norms_(task.design.squared_norms().cwiseSqrt()),
           inverse_norms_((norms_.array() > 0).select(norms_.cwiseInverse(), 0)),
+          working_set_(task.design.working_set()),
           pool_(task) {}
 
     std::vector<Candidate> run(std::int64_t number, Index, const Candidate& best,
@@ -27,8 +28,11 @@ class WorkingSetProposer final : public Proposer {
 
         constexpr LocalSettings roughly{1e-3, 150};
         const LocalSolver solver(task_.design, std::move(penalty), context);
-        Vector x =
-            solver.solve(task_.y, on_path ? path_point_ : Vector(), roughly, context, Aty_).x;
+        if (!on_path) working_set_->update({}, {}, context);
+        Vector x = solver
+                       .solve(task_.y, on_path ? path_point_ : Vector(), roughly, context, Aty_,
+                              working_set_.get())
+                       .x;
         Indices ranked = by_magnitude(x.cwiseProduct(norms_));
         is_saturated_ |= length(ranked) >= task_.proposal_size;
         if (on_path) path_point_ = std::move(x);
@@ -71,11 +75,11 @@ class WorkingSetProposer final : public Proposer {
 
     Index batch(std::int64_t) const override { return 1; }
 
-    std::int64_t budget() const override {
-        return std::clamp(5e7 / task_.design.pass_cost(), 1.0 * path_length, 48.0);
+    Effort effort() const override {
+        const std::int64_t most =
+            std::clamp(5e7 / task_.design.pass_cost(), 1.0 * path_length, 48.0);
+        return {most, std::max<std::int64_t>(2, most / 6), 0};
     }
-
-    std::int64_t patience() const override { return std::max<std::int64_t>(2, budget() / 6); }
 
    private:
     static constexpr int path_length = 4;
@@ -133,6 +137,7 @@ class WorkingSetProposer final : public Proposer {
     std::uint64_t seed_;
     const Vector& Aty_;
     Vector norms_, inverse_norms_;
+    std::unique_ptr<Columns> working_set_;
     Pool pool_;
     Indices surrounded_;  // the support that the pool was last built around
     Vector path_point_;

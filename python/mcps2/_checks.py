@@ -110,7 +110,8 @@ def scale(name: str, value: Any, also: float | None = None) -> float:
             f"{name} is {result:g}, but must lie between {_SMALLEST:g} and {_LARGEST:g}; "
             "rescale the problem"
         )
-    wanted = {None: "positive and finite", 0: "zero or positive, and finite"}.get(also, "positive")
+    wanted = "zero or positive" if also == 0 else "positive"
+    wanted += "" if also == math.inf else " and finite"
     raise ValueError(f"{name} must be {wanted}, but is {result}")
 
 

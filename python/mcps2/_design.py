@@ -104,10 +104,10 @@ def _sparse(A: MatrixLike) -> SparseParts:
     columns = canonical_csc(A)
     narrow = columns.indptr.dtype == np.int32 and columns.indices.dtype == np.int32
     starts, rows = (
-        np.require(indices, np.int32 if narrow else np.int64, "CA")
+        np.require(indices, np.int32 if narrow else np.int64, ["C", "A"])
         for indices in (columns.indptr, columns.indices)
     )
-    return A.shape[0], starts, rows, np.require(columns.data, np.float64, "CA")
+    return A.shape[0], starts, rows, np.require(columns.data, np.float64, ["C", "A"])
 
 
 def prepare(A: MatrixLike) -> tuple[Native, int, int]:

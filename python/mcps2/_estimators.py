@@ -39,7 +39,7 @@ def _sample_weights(value: ArrayLike | None, count: int) -> FloatArray:
     if not w.any():
         raise ValueError("sample_weight is zero for every sample; at least one weight must not be")
     # A power of two, so that sums cannot overflow and nothing is rounded.
-    return np.ldexp(np.broadcast_to(w, count), -np.frexp(w.max())[1])
+    return np.asarray(np.ldexp(np.broadcast_to(w, count), -np.frexp(w.max())[1]))
 
 
 class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]

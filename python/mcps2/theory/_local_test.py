@@ -128,7 +128,7 @@ def is_local_minimum(
     m, n = A.shape
     y, x = _inputs.vector("y", y, m, "rows"), _inputs.vector("x", x, n, "columns")
     concave = _checks.choice("penalty", penalty, ("mcps2", "lasso")) == "mcps2"
-    _, lam, d, weights, positive = _checks.penalty(concave, lam, d, weights, positive, n)
+    _, lam, d, weights, _ = _checks.penalty(concave, lam, d, weights, positive, n)
     tol = _checks.non_negative("tol", tol)
     if tol >= 1:
         raise ValueError(f"tol must be below 1, but is {tol}")

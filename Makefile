@@ -1,0 +1,64 @@
+# Each target makes its own virtual environment under build/ and installs the package into it.
+PYTHON ?= python3
+SOURCES := pyproject.toml CMakeLists.txt $(shell find cmake cpp python -type f ! -name '*.pyc')
+WHEEL := build/wheel/.built
+
+.PHONY: run test lint bench check-wheel check-install sanitize clean
+
+run: build/env-run/.installed
+	build/env-run/bin/python examples/quickstart.py
+
+test: build/env-test/.installed
+	build/env-test/bin/python -m pytest
+
+lint: build/env-test/.installed
+	build/env-test/bin/pip install -q mypy ruff 'clang-format>=21'
+	build/env-test/bin/ruff check .
+	build/env-test/bin/ruff format --check .
+	build/env-test/bin/mypy
+	find cpp -name '*.[ch]pp' | xargs build/env-test/bin/clang-format --dry-run --Werror
+
+# A short run of every benchmark. docs/benchmarks.md has the commands for the full ones.
+bench: build/env-bench/.installed
+	for name in local recovery global_minimum relaxation designs scaling paper; do \
+	    build/env-bench/bin/python bench/$$name.py --quick || exit 1; done
+
+# The README's first example, outside the checkout, in clean environments.
+check-wheel: $(WHEEL)
+	.ci/check-install $(abspath build/wheel)/*.whl
+
+check-install: check-wheel
+	build/env-build/bin/python -m build --sdist --outdir build/sdist .
+	.ci/check-install $(abspath build/sdist)/*.tar.gz
+	.ci/check-install git+file://$(CURDIR)
+
+# The solver tests under AddressSanitizer and UBSan, with GCC on Linux. Python itself leaks by
+# design, so leaks are left to a test of the resident memory.
+SANITIZED_TESTS := admm solve solver path global recover sdr sdr_limits designs input properties
+sanitize: build/env-sanitize/.installed
+	ASAN_OPTIONS=detect_leaks=0 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	build/env-sanitize/bin/python -m pytest --capture=sys $(SANITIZED_TESTS:%=tests/test_%.py)
+
+clean:
+	rm -rf build
+
+$(WHEEL): $(SOURCES)
+	$(PYTHON) -m venv build/env-build
+	build/env-build/bin/pip install -q build
+	rm -rf build/wheel
+	@echo "Compiling the core, which takes a few minutes"
+	build/env-build/bin/pip wheel -q --no-deps --wheel-dir build/wheel .
+	touch $@
+
+build/env-%/.installed: $(WHEEL)
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q "$$(ls build/wheel/*.whl)$(if $(filter run,$*),,[$*])"
+	$(@D)/bin/pip install -q --force-reinstall --no-deps build/wheel/*.whl
+	touch $@
+
+build/env-sanitize/.installed: $(SOURCES)
+	$(PYTHON) -m venv $(@D)
+	SKBUILD_CMAKE_DEFINE="MCPS2_SANITIZE=ON;MCPS2_LEVELS=baseline" SKBUILD_INSTALL_STRIP=false \
+	    $(@D)/bin/pip install -q '.[test]'
+	touch $@
