@@ -171,3 +171,18 @@ def test_sparser_than_lasso_on_real_data(name):
 def test_bad_parameters(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(*mixed_units()[:2])
+
+
+def test_every_sample_of_a_categorical_design_counts():
+    rng = np.random.default_rng(4)
+    level = rng.integers(0, 6, 5000)
+    y = rng.random(5000) < np.array([0.2, 0.2, 0.8, 0.2, 0.5, 0.2])[level]
+    model = MCPS2Regressor().fit(np.eye(6)[level], y)
+    np.testing.assert_allclose(model.coef_, [0, 0, 0.6, 0, 0.3, 0], atol=0.05)
+
+
+def test_a_bootstrap_sample_is_not_fitted_exactly():
+    rng = np.random.default_rng(5)
+    X = rng.standard_normal((30, 40))
+    y, drawn = 2 * X[:, 3] + 0.1 * rng.standard_normal(30), rng.integers(30, size=60)
+    assert np.flatnonzero(MCPS2Regressor().fit(X[drawn], y[drawn]).coef_).tolist() == [3]

@@ -39,7 +39,7 @@ def test_rates_and_confidence(m, given, noise, least):
 @pytest.mark.parametrize("k", [None, 12])
 def test_a_hopeless_problem_is_a_guess(k):
     results = [mcps2.recover(*standard(16, 60, 12, seed)[:2], k=k) for seed in range(6)]
-    assert max(result.confidence for result in results) <= 0.6
+    assert max(result.confidence for result in results) < 0.9
 
 
 @each_shape

@@ -14,6 +14,7 @@ class AdmmProposer final : public Proposer {
           criterion_(criterion),
           seed_(seed),
           pool_(all_columns(task, context)),
+          Aty_(SubsetFit(pool_).correlations()),
           A_(task.design.to_dense(context) * pool_.scale.asDiagonal()),
           curvature_(lam * (task.weights.array() > 0).cast<double>()),
           setup_(A_, curvature_, Vector::Constant(A_.cols(), rho), Factor::smaller_form(A_),
@@ -44,7 +45,7 @@ class AdmmProposer final : public Proposer {
     }
 
     Effort effort() const override {
-        const std::int64_t most = std::clamp(2e9 / run_cost(), 64.0, 64.0 + 80 * A_.cols());
+        const std::int64_t most = std::clamp(2e9 / run_cost(), 33.0, 64.0 + 80 * A_.cols());
         return {most, std::clamp<std::int64_t>(most / 16, 16, 400), A_.cols() <= 500 ? 8 : 0};
     }
 
@@ -66,13 +67,14 @@ class AdmmProposer final : public Proposer {
 
     Penalty draw_penalty(bool is_first, bool boxed, Randomness& random) const {
         // The coefficients are rarely larger than the largest correlation.
-        const double largest = (pool_.Aty.array().abs() * curvature_.array()).maxCoeff() / lam;
+        const double largest = Aty_.cwiseAbs().maxCoeff();
         const double guess = largest * (is_first ? 1 : random.between(0.6, 1.2));
         Vector reach = Vector::Constant(A_.cols(), guess);
         if (boxed) reach = (pool_.bound.array() < 2 * guess).select(pool_.bound, reach);
         reach = (curvature_.array() > 0).select(reach, infinity);
         Penalty penalty = Penalty::mcps2(lam, reach, pool_.weights, task_.positive);
         penalty.curvature = curvature_;
+        penalty.lo = (curvature_.array() > 0).select(penalty.lo, -infinity);
         // Small problems need bold changes to reach another basin; large ones would lose the
         // signal.
         const double spread = std::min(0.6, 10.0 / A_.rows()) * random.between(0.6, 1.4);
@@ -85,21 +87,18 @@ class AdmmProposer final : public Proposer {
         Randomness random(seed_, number);
         const bool boxed = trusts_box(number);
         const Penalty penalty = draw_penalty(number == 0, boxed, random);
-        AdmmLoop loop(setup_, penalty, pool_.Aty);
+        AdmmLoop loop(setup_, penalty, Aty_);
         for (Index step = 0; step < n_steps(); ++step) loop.step(1.8);
         const Indices ranked = by_magnitude(loop.z.array().isFinite().select(loop.z, 0));
         context.poll();
 
-        Index size = task_.k.value_or(0);
-        if (!task_.k) {
-            // An easy problem leaves few non-zeros; otherwise try sizes up to the largest.
-            size = std::min(task_.proposal_size, length(ranked) + length(ranked) / 4 + 4);
-            if (number > 0) size = std::ceil(size * random.between(0.6, 1));
-            // With rows to spare, elimination from all columns sees through collinearity.
-            if (number % 8 == 1) size = task_.proposal_size;
-        } else if (number % 4 == 2) {
-            size = task_.proposal_size;  // a detour through a larger support
-        }
+        // An easy problem leaves few non-zeros; otherwise try sizes up to the largest. Given k,
+        // most runs stay at that size.
+        Index size = std::min(task_.proposal_size, length(ranked) + length(ranked) / 4 + 4);
+        if (number > 0) size = std::ceil(size * random.between(0.6, 1));
+        if (task_.k) size = number % 4 == 0 ? std::max(size, *task_.k) : *task_.k;
+        // With rows to spare, elimination from all columns sees through collinearity.
+        if (number % 8 == 1) size = task_.proposal_size;
         return exchange.improve(ranked, size, boxed, best.cost + 3);
     }
 
@@ -107,7 +106,8 @@ class AdmmProposer final : public Proposer {
     const Criterion& criterion_;
     std::uint64_t seed_;
     Pool pool_;
-    Matrix A_;  // unit columns
+    Vector Aty_;  // once the columns that are always included have had their share of y
+    Matrix A_;    // unit columns
     Vector curvature_;
     AdmmSetup setup_;
 };

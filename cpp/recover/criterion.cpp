@@ -15,8 +15,21 @@ double log_gamma(double x) {
     return (x - 0.5) * std::log(x) - x + 0.5 * std::log(2 * pi) + 1 / (12 * x) - shift;
 }
 
+// Where no bound is known: enough for every coefficient, and for the members to explain y in
+// equal shares, with a little to spare.
+double fallback_bound(const SubsetFit& fit) {
+    const Index count = fit.size() - fit.n_forced();
+    const double share =
+        std::sqrt(fit.forced_only_rss() * std::min(1.0, 2.0 / std::max<Index>(count, 1)));
+    return count > 0 ? std::max(share, fit.coefficients().tail(count).cwiseAbs().maxCoeff())
+                     : share;
+}
+
+// Of the prior. A bound far beyond the coefficients says nothing about them.
 double width(const Pool& pool, Index j, double fallback) {
-    return (2 - pool.positive[j]) * (std::isfinite(pool.bound[j]) ? pool.bound[j] : fallback);
+    const double bound = pool.bound[j];
+    return (2 - pool.positive[j]) *
+           (std::isfinite(bound) ? std::min(bound, 3 * fallback) : fallback);
 }
 
 }  // namespace
@@ -28,8 +41,8 @@ Criterion::Criterion(const Task& task) : task_(task), log_n_(std::log(task.n_opt
         if (chosen > 0)
             log_choices += std::log(std::max(task.n_optional - chosen + 1, 1.0) / chosen);
         log_choices_.push_back(log_choices);
-        size_cost_.push_back(task.k ? 0
-                                    : 0.5 * nu * std::log(pi) - log_gamma(0.5 * nu) + log_choices);
+        const double prior = log_choices + 1.5 * std::log1p(std::max(chosen, 0.0));
+        size_cost_.push_back(task.k ? 0 : 0.5 * nu * std::log(pi) - log_gamma(0.5 * nu) + prior);
     }
 }
 
@@ -39,12 +52,6 @@ double Criterion::fit_cost(Index size, double rss) const {
 
 // A weight of w makes a column n^(w − 1) times less likely.
 double Criterion::preference(double weight) const { return (weight - 1) * log_n_; }
-
-// Where no bound is known: enough for one column to explain y, and for every coefficient.
-double Criterion::fallback_bound(const SubsetFit& fit) const {
-    const auto optional = fit.coefficients().tail(fit.size() - fit.n_forced());
-    return optional.size() > 0 ? std::max(1.0, optional.cwiseAbs().maxCoeff()) : 1;
-}
 
 double Criterion::cost(const SubsetFit& fit) const {
     const Pool& pool = fit.pool();
@@ -88,12 +95,12 @@ bool Criterion::contradicts_box(const SubsetFit& fit) const {
     return false;
 }
 
-// To the wrong columns y is noise. Without k they are together as likely as the empty support,
-// for each size if they outnumber the rows; with k each subset fits a little better than the empty
-// one.
+// To the wrong columns y is noise. Without k they are together about as likely as the empty
+// support, and a few times that if they outnumber the rows. With k each subset fits a little
+// better than the empty one.
 double Criterion::cost_of_chance(double forced_only_rss, double forced_only_cost) const {
-    const double sizes = task_.n_optional > task_.design.rows() ? task_.proposal_size : 1;
-    if (!task_.k) return forced_only_cost - std::log(std::max(sizes, 1.0));
+    if (!task_.k)
+        return forced_only_cost - (task_.n_optional > task_.design.rows() ? std::log(4.0) : 0);
     return fit_cost(*task_.k, forced_only_rss) - log_choices_[*task_.k] - 0.5 * *task_.k;
 }
 

@@ -6,9 +6,10 @@
 namespace mcps2::recovery {
 
 // Without k, the cost of a support S of size s is its marginal likelihood under a uniform prior on
-// the box, an unknown noise level and equally likely sizes:
+// the box and an unknown noise level, with sizes as likely as (1 + s)^−1.5. With ν = m − s:
 //
-//     ν/2·log(π·RSS) − log Γ(ν/2) + ½·log det(A_SᵀA_S) + Σ log(width) + log C(n, s),  ν = m − s.
+//     ν/2·log(π·RSS) − log Γ(ν/2) + ½·log det(A_SᵀA_S) + Σ log(width)
+//         + log C(n, s) + 1.5·log(1 + s).
 //
 // With k it is ν/2·log RSS alone, so that the best subset wins. Both charge for coefficients that
 // leave the box.
@@ -39,7 +40,6 @@ class Criterion {
    private:
     double fit_cost(Index size, double rss) const;
     double preference(double weight) const;
-    double fallback_bound(const SubsetFit& fit) const;
 
     const Task& task_;
     double log_n_;

@@ -35,15 +35,15 @@ Task make_task(const Design& design, ConstVectorRef y, const Settings& settings)
         throw std::invalid_argument("weights is 0 for " + std::to_string(n_forced) +
                                     " columns, which are always included, but " +
                                     (settings.k ? "k is smaller" : "A has fewer rows"));
+    // Two spare rows, because centred data have one fewer than they seem to.
+    const Index spare = m - n_forced > 3 ? 2 : 1;
+    task.largest_size = std::max(n_forced, std::min({n, m - spare, n_forced + largest_support}));
+    task.proposal_size = std::min(task.largest_size, n <= m ? n : n_forced + (m + 1) / 2);
     if (settings.k) {
+        // The way to the best subset often leads through larger ones.
         task.k = std::min(*settings.k, n);
-        task.largest_size = task.proposal_size = std::min({*task.k + *task.k / 4 + 2, n, m});
-    } else {
-        // Two spare rows, because centred data have one fewer than they seem to.
-        const Index spare = m - n_forced > 3 ? 2 : 1;
-        task.largest_size =
-            std::max(n_forced, std::min({n, m - spare, n_forced + largest_support}));
-        task.proposal_size = std::min(task.largest_size, n <= m ? n : n_forced + (m + 1) / 2);
+        const Index room = std::min({*task.k + *task.k / 4 + 2, n, m});
+        task.largest_size = task.proposal_size = std::max(task.proposal_size, room);
     }
     return task;
 }
@@ -56,11 +56,12 @@ void run_stages(Search& search, const Task& task, const Criterion& criterion, st
     const double entries = static_cast<double>(task.design.rows()) * task.design.cols();
     const bool is_narrow = task.design.cols() <= 200;
     const bool is_dense = task.design.pass_cost() >= entries;
-    const bool affords_admm = entries <= (is_narrow && is_dense ? 1e7 : 3e5);
+    const bool affords_admm = entries <= (is_narrow && is_dense ? 1e7 : 1e6);
     if (!affords_admm || (!is_narrow && entries > 2e4)) {
         const auto proposer = working_set_proposer(task, criterion, seed, Aty);
         search.consult(*proposer, affords_admm ? quick_try : unlimited, context);
-        if (!affords_admm || search.is_clear()) return;
+        if (!affords_admm || search.is_clear() || search.was_cut_short() || context.expired())
+            return;
     }
     search.consult(*admm_proposer(task, criterion, seed, context), unlimited, context);
 }
@@ -94,12 +95,13 @@ Recovery recover(const Design& design, ConstVectorRef y, const Vector& Aty,
     if (y.norm() == 0) return {nothing};
     const Task task = make_task(design, y, settings);
     const Criterion criterion(task);
-    Search search(task, criterion);
+    Search search(task, criterion, settings.max_runs);
     run_stages(search, task, criterion, settings.seed, Aty / y.norm(), context);
 
     const bool ran_out = context.expired();
     const Vector unconstrained = y.norm() * search.standing().x;
     Recovery result{fit_in_box(design, y, search.winner(), unconstrained, settings, context)};
+    if (search.was_cut_short()) result.status = Status::max_iter;
     if (ran_out) result.status = Status::time_limit;
     result.n_iter = search.runs();
     const double freedom = criterion.degrees_of_freedom(length(nonzero_indices(result.x)));

@@ -13,6 +13,7 @@ struct Settings {
     Vector positive;  // 1 where an entry may not be negative, else 0
     std::optional<Index> k;
     std::uint64_t seed = 0;
+    std::int64_t max_runs = std::numeric_limits<std::int64_t>::max();
 };
 
 // Its objective is ½‖y − Ax‖², and n_iter counts the runs of MCPS².

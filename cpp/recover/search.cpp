@@ -33,6 +33,11 @@ void Search::assess(const Indices& support, Proposer& proposer, Context& context
     standing_.neighbours = criterion_.neighbours(fit);
     standing_.is_exact = fit.rss() <= fit.rss_floor();
     standing_.contradicts_box = criterion_.contradicts_box(fit);
+    const double freedom = criterion_.degrees_of_freedom(fit.size());
+    const double evidence =
+        0.5 * freedom * std::log(fit.rss() / std::max(fit.best_addition(false).rss, 0.0));
+    standing_.may_mislead = evidence > 5 + std::log(task_.design.cols()) ||
+                            fit.least_distance() < 0.25 * freedom / task_.design.rows();
     standing_.x.setZero(task_.design.cols());
     for (Index i = 0; i < fit.size(); ++i) {
         const Index j = fit.members()[i];
@@ -50,8 +55,9 @@ bool Search::is_beyond_chance() const { return standing_.chance_odds < std::exp(
 
 bool Search::is_clear() const {
     if (is_settled_without_runs()) return true;
-    return is_beyond_chance() &&
-           (standing_.is_exact || standing_.neighbours.losing < std::exp(-15.0));
+    if (!is_beyond_chance()) return false;
+    return standing_.is_exact ||
+           (standing_.neighbours.losing < std::exp(-15.0) && !standing_.may_mislead);
 }
 
 void Search::consult(Proposer& proposer, std::int64_t most_runs, Context& context) {
@@ -69,7 +75,9 @@ void Search::consult(Proposer& proposer, std::int64_t most_runs, Context& contex
     std::int64_t done = 0, last_progress = 0;
     while (done < std::min({most_runs, effort.most, last_progress + patience()}) &&
            !context.expired()) {
-        const Index count = proposer.batch(done);
+        was_cut_short_ = runs_ >= max_runs_;
+        if (was_cut_short_) return;
+        const Index count = std::min<std::int64_t>(proposer.batch(done), max_runs_ - runs_);
         bool has_new_winner = false;
         for (Candidate& candidate : proposer.run(done, count, leaders_.front(), context))
             has_new_winner |= enter(std::move(candidate));

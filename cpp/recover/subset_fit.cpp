@@ -7,7 +7,7 @@ namespace mcps2::recovery {
 namespace {
 
 // A unit column nearer than the root of this to the members' span counts as lying in it.
-constexpr double least_distance = 1e-11;
+constexpr double negligible_distance = 1e-11;
 
 }  // namespace
 
@@ -37,10 +37,11 @@ void SubsetFit::reset() {
             outside_[j] = 0;
         }
     n_forced_ = size();
+    forced_only_rss_ = rss();
 }
 
 bool SubsetFit::can_add(Index column) const {
-    return outside_[column] > 0 && e_[column] > least_distance &&
+    return outside_[column] > 0 && e_[column] > negligible_distance &&
            size() < pool_.task().largest_size;
 }
 
@@ -57,7 +58,7 @@ void SubsetFit::add(Index column) {
         multiply(W_.leftCols(k), h, entered);
         v_ -= entered;
     }
-    const double distance = std::max(e_[column], least_distance), t = c_[column] / distance;
+    const double distance = std::max(e_[column], negligible_distance), t = c_[column] / distance;
     w = W_.row(column).head(k).transpose();
     entered = v_ / distance;
     h = w / distance;
@@ -139,8 +140,9 @@ SubsetFit::Outlook SubsetFit::outlook(Index member, bool boxed) {
     for (Index j = 0; j < gain_.size(); ++j) {
         const double c = gain[j], distance = e[j], open = outside[j];
         const double pull = std::max(c, (positive[j] - 1) * c);
-        const double t = std::min(pull / std::max(distance, least_distance), stretch * bound[j]);
-        gain[j] = t * (2 * pull - t * distance) * open * (distance > least_distance);
+        const double t =
+            std::min(pull / std::max(distance, negligible_distance), stretch * bound[j]);
+        gain[j] = t * (2 * pull - t * distance) * open * (distance > negligible_distance);
     }
     return {rss, gain_, distance_};
 }

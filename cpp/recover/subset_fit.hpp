@@ -40,6 +40,12 @@ class SubsetFit {
     // The optional member whose loss matters least, or −1.
     Index weakest_member() const;
 
+    // The least squared distance of an outside column from the members' span.
+    double least_distance() const { return (outside_.array() > 0).select(e_, 1).minCoeff(); }
+
+    const Vector& correlations() const { return c_; }
+    // What the columns that are always included leave of y.
+    double forced_only_rss() const { return forced_only_rss_; }
     const Pool& pool() const { return pool_; }
     const Indices& members() const { return members_; }
     Index size() const { return length(members_); }
@@ -65,7 +71,7 @@ class SubsetFit {
     Matrix H_, W_;
     Vector x_, c_, e_;
     Vector outside_;  // 1 for a column that may enter, else 0
-    double rss_ = 1, log_determinant_ = 0;
+    double rss_ = 1, forced_only_rss_ = 1, log_determinant_ = 0;
     double largest_rss_ = 1;  // since the last refresh; rounding errors scale with it
     Vector gain_, distance_, v_, w_, h_, r_;
 };

@@ -46,10 +46,7 @@ void Pool::residual(const Indices& positions, ConstVectorRef x, Vector& r) const
         columns_->add(positions[i], -x[i] * scale[positions[i]], r);
 }
 
-Vector Pool::least_squares_residual(const std::vector<char>& is_chosen, Context& context) const {
-    Indices positions;
-    for (Index i = 0; i < size(); ++i)
-        if (is_chosen[indices()[i]] && scale[i] > 0) positions.push_back(i);
+Vector Pool::least_squares_residual(const Indices& positions, Context& context) const {
     const Index count = length(positions);
     Matrix R(count, count);
     columns_->gram(positions, R, context);

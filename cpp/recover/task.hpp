@@ -39,8 +39,8 @@ class Pool {
     void gram_column(Index j, Vector& out, Vector& scratch) const;
     // r = y − Σ x[i]·a[positions[i]].
     void residual(const Indices& positions, ConstVectorRef x, Vector& r) const;
-    // The residual of least squares on the pool's columns j of A with is_chosen[j].
-    Vector least_squares_residual(const std::vector<char>& is_chosen, Context& context) const;
+    // The residual of least squares on the columns at these positions.
+    Vector least_squares_residual(const Indices& positions, Context& context) const;
     double dot(Index j, const Vector& r) const { return scale[j] * columns_->dot(j, r); }
     void correlate(const Vector& r, Vector& out) const;
 

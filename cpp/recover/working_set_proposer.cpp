@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "local/local_solver.hpp"
 #include "recover/proposer.hpp"
 
@@ -40,7 +42,7 @@ class WorkingSetProposer final : public Proposer {
 
         Candidate candidate = improve(ranked, context);
         // New columns matter once the residual has changed, unless this is a lost cause.
-        while (candidate.cost < best.cost && !context.expired()) {
+        while (candidate.cost < best.cost + 10 && !context.expired()) {
             Candidate next = improve(candidate.support, context);
             if (next.support == candidate.support || !(next.cost < candidate.cost)) break;
             candidate = std::move(next);
@@ -49,28 +51,9 @@ class WorkingSetProposer final : public Proposer {
     }
 
     const Pool& pool_around(const Indices& support, Indices& positions, Context& context) override {
-        if (support == surrounded_ && pool_.size() > 0) return locate(support, positions);
-        surrounded_ = support;
-        // Columns already here stay, since an operator pays a product for each.
-        std::vector<char> is_wanted(task_.design.cols(), false);
-        for (const Indices* part : {&support, &task_.forced})
-            for (const Index j : *part) is_wanted[j] = true;
-        gather(is_wanted, false, context);
-
-        const Vector g = residual_correlations(is_wanted, context);
-        Indices rivals;
-        for (Index j = 0; j < g.size(); ++j)
-            if (!is_wanted[j] && g[j] > 0) rivals.push_back(j);
-        const Index wanted =
-            std::max(length(support) / 2, task_.k.value_or(0) - length(support)) + 32;
-        const Index count = std::min(length(rivals), wanted);
-        std::partial_sort(rivals.begin(), rivals.begin() + count, rivals.end(),
-                          [&](Index a, Index b) { return g[a] != g[b] ? g[a] > g[b] : a < b; });
-        for (Index i = 0; i < count; ++i) is_wanted[rivals[i]] = true;
-        if (count == 0 && support.empty()) is_wanted[0] = true;  // a pool is never empty
-        gather(is_wanted, true, context);
-        pool_.finish(context);
-        return locate(support, positions);
+        if (support != surrounded_ || pool_.size() == 0) surround(support, context);
+        positions = locate(support);
+        return pool_;
     }
 
     Index batch(std::int64_t) const override { return 1; }
@@ -88,8 +71,7 @@ class WorkingSetProposer final : public Proposer {
     // to the caller's bound if that is believed and of this order.
     Penalty penalty_for(double lam, bool boxed) const {
         const auto optional = (task_.weights.array() > 0).cast<double>();
-        const double guess = (Aty_.array().abs() * inverse_norms_.array() * optional).maxCoeff();
-        Vector reach = guess * inverse_norms_;
+        Vector reach = largest_correlation_ * inverse_norms_;
         if (boxed) reach = (task_.d.array() < 2 * reach.array()).select(task_.d, reach);
         reach = (optional > 0).select(reach, infinity);
         const Vector weights = task_.weights.cwiseProduct(task_.design.squared_norms());
@@ -108,20 +90,71 @@ class WorkingSetProposer final : public Proposer {
         pool_.update(kept, added, context);
     }
 
-    const Pool& locate(const Indices& support, Indices& positions) const {
+    Indices locate(Indices columns) const {
         Indices position_of(task_.design.cols());
         for (Index i = 0; i < pool_.size(); ++i) position_of[pool_.indices()[i]] = i;
-        positions = support;
-        for (Index& j : positions) j = position_of[j];
-        return pool_;
+        for (Index& j : columns) j = position_of[j];
+        return columns;
     }
 
-    // How strongly each unit column correlates with the residual of the fit on the chosen ones.
-    Vector residual_correlations(const std::vector<char>& is_chosen, Context& context) const {
+    // Aᵀr for the unit columns.
+    Vector correlations(const Vector& r, Context& context) const {
         Vector g(task_.design.cols());
-        task_.design.correlate(pool_.least_squares_residual(is_chosen, context), g, context);
-        g.array() *= inverse_norms_.array();
-        return (task_.positive.array() > 0).select(g, g.cwiseAbs());
+        task_.design.correlate(r, g, context);
+        return g.cwiseProduct(inverse_norms_);
+    }
+
+    // About each column's squared correlations with the members, summed, from products with a few
+    // sums of them under random signs.
+    Vector coherence(const Indices& members, Context& context) const {
+        constexpr int probes = 3;
+        Randomness random(seed_, -1);
+        Vector sum = Vector::Zero(task_.design.cols()), signs(length(members)), r;
+        for (int probe = 0; probe < probes && !members.empty(); ++probe) {
+            for (double& sign : signs) sign = random.between(-1, 1) < 0 ? -1 : 1;
+            pool_.residual(members, signs, r);
+            sum += correlations(r - task_.y, context).cwiseAbs2();
+        }
+        return sum / probes;
+    }
+
+    // Marks up to `count` more columns: those with the highest scores above `least`.
+    static void want_best(const Vector& score, double least, Index count,
+                          std::vector<char>& is_wanted) {
+        Indices rivals;
+        for (Index j = 0; j < score.size(); ++j)
+            if (!is_wanted[j] && score[j] > least) rivals.push_back(j);
+        const auto end = rivals.begin() + std::min(length(rivals), count);
+        std::nth_element(rivals.begin(), end, rivals.end(), [&](Index a, Index b) {
+            return score[a] != score[b] ? score[a] > score[b] : a < b;
+        });
+        std::for_each(rivals.begin(), end, [&](Index j) { is_wanted[j] = true; });
+    }
+
+    // The rivals of a support are the columns that would explain its residual, and those that could
+    // stand in for a member. The latter are nearly orthogonal to the residual.
+    void surround(const Indices& support, Context& context) {
+        surrounded_ = support;
+        std::vector<char> is_wanted(task_.design.cols(), false);
+        Indices members = task_.forced;
+        for (const Index j : members) is_wanted[j] = true;
+        Indices optional;
+        for (const Index j : support)
+            if (!std::exchange(is_wanted[j], true)) optional.push_back(j);
+        members.insert(members.end(), optional.begin(), optional.end());
+        gather(is_wanted, false, context);  // what is here stays: an operator pays for each column
+
+        const Index size = length(support);
+        const Vector g =
+            correlations(pool_.least_squares_residual(locate(members), context), context);
+        if (optional.empty()) largest_correlation_ = g.cwiseAbs().maxCoeff();
+        want_best((task_.positive.array() > 0).select(g, g.cwiseAbs()), -infinity,
+                  std::max(size / 2, task_.k.value_or(0) - size) + 32, is_wanted);
+        const double by_chance = 3.0 * size / task_.design.rows();
+        want_best(coherence(locate(optional), context), 0.3 + by_chance,
+                  std::min<Index>(8 * size, size + 200), is_wanted);
+        gather(is_wanted, true, context);
+        pool_.finish(context);
     }
 
     Candidate improve(const Indices& start, Context& context) {
@@ -142,6 +175,7 @@ class WorkingSetProposer final : public Proposer {
     Indices surrounded_;  // the support that the pool was last built around
     Vector path_point_;
     double lam_ = 0;
+    double largest_correlation_ = 1;  // set by the search's first look at the empty support
     bool is_saturated_ = false;
 };
 

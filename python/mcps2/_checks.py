@@ -18,6 +18,7 @@ Penalty: TypeAlias = tuple[bool, float, PerColumn, PerColumn, PerColumn]
 FLOAT64 = np.dtype(np.float64)
 # lam, d and weights stay between these, so that no product of them leaves the range of a float.
 _SMALLEST, _LARGEST = 1e-70, 1e70
+_MOST = 2**62
 
 
 def real_array(name: str, value: Any) -> NDArray[Any]:
@@ -136,7 +137,12 @@ def integer(name: str, value: Any, least: int) -> int:
         raise TypeError(f"{name} must be an integer, not {value!r}") from None
     if result < least:
         raise ValueError(f"{name} must be at least {least}, but is {result}")
-    return min(result, 2**62)
+    return min(result, _MOST)
+
+
+def optional_limit(name: str, value: Any) -> int:
+    """A positive count; None is no limit."""
+    return integer(name, _MOST if value is None else value, 1)
 
 
 def flag(name: str, value: Any) -> bool:

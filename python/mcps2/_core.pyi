@@ -42,6 +42,7 @@ def recover(
     positive: PerColumn,
     k: int | None,
     seed: int,
+    max_runs: int,
     time_limit: float,
     n_threads: int,
     /,

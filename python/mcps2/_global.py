@@ -85,7 +85,7 @@ def solve_global(
     wanted = _checks.non_negative("gap", gap)
     if wanted >= 1:
         raise ValueError(f"gap is a fraction of the objective and must be below 1, but is {gap}")
-    max_nodes = _checks.integer("max_iter", 2**62 if max_iter is None else max_iter, 1)
+    max_nodes = _checks.optional_limit("max_iter", max_iter)
     arguments = (
         native,
         _checks.vector("y", y, m, "rows"),

@@ -50,6 +50,37 @@ def _size(k: int | None, m: int, n: int) -> int | None:
     return size
 
 
+def search(
+    A: MatrixLike,
+    y: ArrayLike,
+    d: ArrayLike | None = None,
+    k: int | None = None,
+    positive: bool = False,
+    seed: int = 0,
+    time_limit: float | None = None,
+    weights: ArrayLike | None = None,
+    max_iter: int | None = None,
+    n_threads: int | None = None,
+) -> tuple[RecoveryResult, bool]:
+    """`recover` without its warnings: the result, and whether the data contradict d."""
+    native, m, n = _design.prepare(A)
+    _checks.integer("seed", seed, 0)
+    fields, noise_std, confidence, contradicts_box = _core.recover(
+        native,
+        _checks.vector("y", y, m, "rows"),
+        math.inf if d is None else _checks.per_column("d", d, n, also=math.inf),
+        _checks.weights(weights, n),
+        _checks.positive(positive, n),
+        _size(k, m, n),
+        int(seed) % 2**64,
+        _checks.optional_limit("max_iter", max_iter),
+        _checks.time_limit(time_limit),
+        _checks.n_threads(n_threads),
+    )
+    result = build(RecoveryResult, fields, noise_std=noise_std, confidence=confidence)
+    return result, contradicts_box
+
+
 def recover(
     A: MatrixLike,
     y: ArrayLike,
@@ -60,6 +91,7 @@ def recover(
     seed: int = 0,
     time_limit: float | None = None,
     weights: ArrayLike | None = None,
+    max_iter: int | None = None,
     n_threads: int | None = None,
 ) -> RecoveryResult:
     """Find which entries of x are non-zero, from ``y = Ax + noise``.
@@ -84,6 +116,8 @@ def recover(
     weights : float or array of shape (n,), optional
         How much evidence a column needs. With weight w it is ``n**(w - 1)`` times less likely
         beforehand, and with 0 it is always included, as an intercept should be.
+    max_iter : int, optional
+        The most runs. Unlike a time limit, it gives the same result every time.
     n_threads : int, optional
         All cores by default.
 
@@ -105,18 +139,8 @@ def recover(
     >>> mcps2.recover(A, A[:, [7, 42, 90]] @ [1.0, -0.5, 2.0]).support
     array([ 7, 42, 90])
     """
-    native, m, n = _design.prepare(A)
-    _checks.integer("seed", seed, 0)
-    fields, noise_std, confidence, contradicts_box = _core.recover(
-        native,
-        _checks.vector("y", y, m, "rows"),
-        math.inf if d is None else _checks.per_column("d", d, n, also=math.inf),
-        _checks.weights(weights, n),
-        _checks.positive(positive, n),
-        _size(k, m, n),
-        int(seed) % 2**64,
-        _checks.time_limit(time_limit),
-        _checks.n_threads(n_threads),
+    result, contradicts_box = search(
+        A, y, d, k, positive, seed, time_limit, weights, max_iter, n_threads
     )
     if contradicts_box:
         warnings.warn(
@@ -125,5 +149,4 @@ def recover(
             BoundWarning,
             stacklevel=2,
         )
-    result = build(RecoveryResult, fields, noise_std=noise_std, confidence=confidence)
     return warn_if_stopped(result, "recover")

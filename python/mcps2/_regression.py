@@ -10,7 +10,7 @@ import scipy.sparse
 
 from mcps2 import _checks, _design
 from mcps2._path import Path, path
-from mcps2._recover import RecoveryResult, recover
+from mcps2._recover import RecoveryResult, recover, search
 from mcps2._types import ArrayLike, FloatArray
 
 # A spread this small beside the mean is rounding, so the column or target is constant.
@@ -18,16 +18,21 @@ _CONSTANT = 1e-13
 
 
 def _merge_repeats(X: Any, y: FloatArray, w: FloatArray) -> tuple[Any, FloatArray, FloatArray]:
-    """With few distinct samples, repeats would make any model look like an exact fit."""
-    few = 2 * X.shape[1] + 2
+    """Turns copies of samples into weights, where they would pass any model off as an exact fit.
+
+    That takes as few distinct samples as features. Rows that recur with other targets, or many
+    times over, are the replicates of a categorical design, and each of them counts.
+    """
+    few = X.shape[1] + 1
     if np.unique(y).size > few:
         return X, y, w
     # Each row is summed in the same order, so equal rows get equal keys.
     probe = np.random.default_rng(0).uniform(1, 2, X.shape[1])
     key = X @ probe if _design.is_sparse(X) else np.einsum("ij,j->i", X, probe)
-    _, first, group = np.unique(np.c_[y, key], axis=0, return_index=True, return_inverse=True)
-    group = group.reshape(-1)
-    if first.size > few or first.size == y.size or (X[first[group]] != X).sum() > 0:
+    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    if not (first.size <= few and first.size < y.size <= 10 * first.size):
+        return X, y, w
+    if (y[first[group]] != y).any() or (X[first[group]] != X).sum() > 0:
         return X, y, w
     return X[first], y[first], np.asarray(np.bincount(group, w), dtype=np.float64)
 
@@ -122,11 +127,14 @@ class Regression:
             return coef, np.zeros(x.shape[1:])
         return coef, self._y_mean + x[-1] - self._subtracted @ coef
 
+    def _recovery_keywords(self, d: FloatArray | None) -> dict[str, Any]:
+        bounds = np.full(self.n_features, np.inf) if d is None else d
+        return self.keywords(Box(bounds, np.ones(self.n_features)))
+
     def recover(self, d: FloatArray | None, k: int | None) -> RecoveryResult:
         """The best support, of `k` features at most if that is given."""
-        box = Box(np.full(self.n_features, np.inf) if d is None else d, np.ones(self.n_features))
         size = None if k is None else min(k + self.fit_intercept, self.y.size)
-        return recover(self.A, self.y, k=size, **self.keywords(box))
+        return recover(self.A, self.y, k=size, **self._recovery_keywords(d))
 
     def path(self, box: Box, alphas: ArrayLike, n_threads: int | None = None) -> Path:
         """The warm-started solutions for these alphas, or for that many."""
@@ -135,12 +143,13 @@ class Regression:
     def box(self, d: FloatArray | None) -> Box:
         """The caller's bounds, or else one bound for all the standardised coefficients.
 
-        That bound holds the best single predictor, and the model of `recover` with room to spare.
+        That bound holds the best single predictor, and with room to spare a quick sparse fit.
         """
         if d is not None:
             return Box(d, np.ones(self.n_features))
         spread = np.where(self.spread > 0, self.spread, 1)
         single = np.abs(self.A.T @ self.y)[: self.n_features] / spread
-        pilot = np.abs(self.split(self.recover(None, None).x)[0]) * spread
+        glance, _ = search(self.A, self.y, max_iter=2, **self._recovery_keywords(None))
+        pilot = np.abs(self.split(glance.x)[0]) * spread
         bound = max(single.max(), 1.25 * pilot.max(), 0.01 * self._y_spread) or 1.0
         return Box(bound / spread, spread**2)

@@ -92,7 +92,7 @@ class Result:
 _STATUSES = tuple(Status)
 _FINISHED = (Status.CONVERGED, Status.OPTIMAL)
 _ADVICE = {
-    Status.MAX_ITER: "after {n_iter} iterations without converging; raise max_iter or tol",
+    Status.MAX_ITER: "after {n_iter} iterations without converging; raise max_iter",
     Status.TIME_LIMIT: "at its time limit, after {n_iter} iterations; raise time_limit",
 }
 
