@@ -30,8 +30,15 @@ def machine():
     return f"{name}, mcps2 {mcps2.__version__} ({mcps2.instruction_set()})"
 
 
-def median_times(contenders, repeats):
-    """Each callable's median time and last value. They take turns, after one call to warm up."""
+def median_times(contenders, repeats, in_turns=True):
+    """Each callable's median time and last value, after one call to warm up.
+
+    In turns, each call finds the caches as the other contenders left them. Otherwise each
+    contender makes all its calls in a row, as in a loop over many problems.
+    """
+    if not in_turns:
+        each = [median_times({name: run}, repeats) for name, run in contenders.items()]
+        return tuple({k: v for one in each for k, v in one[part].items()} for part in (0, 1))
     values = {name: run() for name, run in contenders.items()}
     times = {name: [] for name in contenders}
     for _ in range(repeats):

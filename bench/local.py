@@ -19,7 +19,7 @@ from mcps2.experiments import make_problem
 LAM = 0.05
 # m, n, k, problems, repeats
 SIZES = [
-    (30, 100, 5, 100, 7),
+    (30, 100, 5, 100, 9),
     (300, 1000, 40, 20, 5),
     (1000, 10_000, 100, 5, 3),
     (2000, 50_000, 150, 2, 2),
@@ -62,7 +62,7 @@ def lasso_contenders(A, y):
     }
 
 
-def compare(sizes, make_contenders, concave):
+def compare(sizes, make_contenders, concave, in_turns=False):
     for m, n, k, count, repeats in sizes:
         times, values = [], []
         for seed in range(count):
@@ -70,7 +70,7 @@ def compare(sizes, make_contenders, concave):
             # Every peer wants Fortran order, and would otherwise pay for a copy.
             A, y = np.asfortranarray(problem.A), problem.y
             del problem
-            seconds, estimates = median_times(make_contenders(A, y), repeats)
+            seconds, estimates = median_times(make_contenders(A, y), repeats, in_turns)
             times.append(seconds)
             values.append({name: objective(A, y, x, concave) for name, x in estimates.items()})
         ours = duration(np.median([seen["ours"] for seen in times]))
@@ -104,6 +104,8 @@ def main():
     header = ["problem", "peer", "ours", "theirs", "speed-up", "ours no worse", "their excess"]
     print_table(header, compare(sizes, mcps2_contenders, concave=True))
     print_table(header, compare(sizes, lasso_contenders, concave=False))
+    print("\nThe smallest again, with the contenders taking turns and so finding cold caches:")
+    print_table(header, compare(sizes[:1], mcps2_contenders, concave=True, in_turns=True))
     print(f"\nimport mcps2, after NumPy: {duration(import_time())}")
 
 

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -10,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from common import duration, machine, median_times, parser, print_table
+from common import duration, machine, median_times, parser, peak_growth, print_table
 
 import mcps2
 
@@ -107,26 +106,11 @@ def compare(n, n_problems, repeats, skipped):
             print(f"\n{name} was left out: {reason}")
 
 
-def peak_bytes():
-    """This process's peak memory, on Linux. getrusage would count the parent's as well."""
-    status = Path("/proc/self/status")
-    return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0]) if status.exists() else 0
-
-
-def print_growth_row(n):
-    A, y = problem(n, 0)
-    mcps2.sdr(A[:, :2], y, LAM)  # loads the code
-    before = peak_bytes()
-    result = mcps2.sdr(A, y, LAM)
-    memory = f"{(peak_bytes() - before) / 2**20:.1f} MiB" if before else "unknown"
-    seconds = duration(result.solve_time)
-    print(n, len(y), seconds, result.n_iter, memory, f"{result.gap:.0%}", sep=";")
-
-
 def growth_row(n):
-    """From a process of its own, for the sake of the peak memory."""
-    command = [sys.executable, __file__, "--growth-row", str(n)]
-    return subprocess.check_output(command, encoding="utf-8").strip().split(";")
+    A, y = problem(n, 0)
+    result, grown = peak_growth(lambda: mcps2.sdr(A, y, LAM))
+    seconds = duration(result.solve_time)
+    return n, len(y), seconds, result.n_iter, f"{grown:.1f} MiB", f"{result.gap:.0%}"
 
 
 def main():
@@ -135,11 +119,7 @@ def main():
     command_line.add_argument(
         "--skip", nargs="+", default=[], choices=["CSDP", "SCS", "MOSEK", "growth"]
     )
-    command_line.add_argument("--growth-row", type=int, metavar="N", help="measure one size")
     options = command_line.parse_args()
-    if options.growth_row:
-        print_growth_row(options.growth_row)
-        return
     print(machine())
     compare(*((20, 1, 1) if options.quick else (100, options.problems, 5)), options.skip)
     if "growth" not in options.skip:

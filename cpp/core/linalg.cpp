@@ -36,6 +36,29 @@ void accumulate_upper(ConstMatrixRef A, double sign, MatrixRef out, Context& con
     });
 }
 
+// For a matrix in the cache, Eigen's packing costs more than the arithmetic. Here a tile of the
+// result stays in registers; tiles at the edges overlap their neighbours.
+constexpr Index tile_height = EIGEN_MAX_STATIC_ALIGN_BYTES >= 32 ? 8 : 4, tile_width = 4;
+
+void small_outer_gram(ConstMatrixRef A, const Matrix& weighted, MatrixRef out) {
+    using Column = Eigen::Array<double, tile_height, 1>;
+    const Index m = A.rows(), n = A.cols(), stride = A.outerStride();
+    for (Index right = 0; right < m; right += tile_width) {
+        const Index j = std::min(right, m - tile_width);
+        for (Index top = 0; top < j + tile_width; top += tile_height) {
+            const Index i = std::min(top, m - tile_height);
+            Column sums[tile_width];
+            for (Column& sum : sums) sum.setZero();
+            const double *a = A.data() + i, *b = weighted.data() + j;
+            for (Index k = 0; k < n; ++k, a += stride, b += m) {
+                const Column left = Eigen::Map<const Column>(a);
+                for (Index c = 0; c < tile_width; ++c) sums[c] += b[c] * left;
+            }
+            for (Index c = 0; c < tile_width; ++c) out.col(j + c).segment<tile_height>(i) = sums[c];
+        }
+    }
+}
+
 // Eigen's LLT neither takes a floor for the pivots nor says how far it came.
 Index cholesky_unblocked(MatrixRef H, ConstVectorRef floor) {
     const Index n = H.cols();
@@ -65,6 +88,12 @@ void cross_product(ConstMatrixRef left, ConstMatrixRef right, MatrixRef out, Con
 void gram_upper(ConstMatrixRef A, MatrixRef out, Context& context) {
     out.setZero();
     accumulate_upper(A, 1, out, context);
+}
+
+void outer_gram_upper(ConstMatrixRef A, const Vector& weights, MatrixRef out, Context& context) {
+    if (A.rows() >= tile_height && A.size() <= 32768)
+        return small_outer_gram(A, A * weights.asDiagonal(), out);
+    gram_upper(Matrix(weights.cwiseSqrt().asDiagonal() * A.transpose()), out, context);
 }
 
 Index cholesky(MatrixRef H, ConstVectorRef floor, Context& context) {

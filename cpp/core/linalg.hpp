@@ -12,6 +12,9 @@ void cross_product(ConstMatrixRef left, ConstMatrixRef right, MatrixRef out, Con
 // The upper triangle of out = AᵀA.
 void gram_upper(ConstMatrixRef A, MatrixRef out, Context& context);
 
+// The upper triangle of out = A·diag(weights)·Aᵀ, for positive weights.
+void outer_gram_upper(ConstMatrixRef A, const Vector& weights, MatrixRef out, Context& context);
+
 // Overwrites the upper triangle of H with its Cholesky factor, up to the first pivot j that does
 // not exceed floor[j]. Returns the order of the leading block that was factorised.
 Index cholesky(MatrixRef H, ConstVectorRef floor, Context& context);

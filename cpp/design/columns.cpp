@@ -59,7 +59,11 @@ Matrix DenseColumns::chosen(const Indices& positions) const {
 }
 
 void DenseColumns::gram(const Indices& positions, MatrixRef out, Context& context) const {
-    gram_upper(chosen(positions), out, context);
+    constexpr Index most_for_plain_dots = 20;
+    if (length(positions) > most_for_plain_dots) return gram_upper(chosen(positions), out, context);
+    for (Index k = 0; k < out.cols(); ++k)
+        for (Index i = 0; i <= k; ++i)
+            out(i, k) = storage_.col(positions[i]).dot(storage_.col(positions[k]));
 }
 
 double WorkingColumns::known_share(const Indices& positions) const {

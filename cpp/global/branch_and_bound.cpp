@@ -114,9 +114,10 @@ ProvedSolution branch_and_bound(const Design& design, const Penalty& penalty, Co
         if (settings.report) settings.report({n_nodes, best.objective, lower_bound()});
     }
 
-    const double bound = best.objective <= negligible ? best.objective : lower_bound();
+    const bool is_exact = best.objective <= negligible;
+    const double bound = is_exact ? 0 : lower_bound();
     best.n_iter = n_nodes;
-    if (bound >= search.cutoff(best.objective))
+    if (is_exact || bound >= search.cutoff(best.objective))
         best.status = Status::optimal;
     else
         best.status = context.expired() ? Status::time_limit : Status::max_iter;

@@ -23,13 +23,6 @@ double slope_boost(const Penalty& penalty, const Vector& Aty) {
     return 0.03 * (penalty.slope.array() > 0).select(ratios, 0).maxCoeff();
 }
 
-bool same_signs(const Vector& a, const Vector& b) {
-    Index differences = 0;
-    for (Index j = 0; j < a.size(); ++j)
-        differences += ((a[j] > 0) != (b[j] > 0)) | ((a[j] < 0) != (b[j] < 0));
-    return differences == 0;
-}
-
 }  // namespace
 
 Explorer::Explorer(const DenseColumns& columns, const Penalty& penalty, Context& context)
@@ -39,7 +32,8 @@ Explorer::Explorer(const DenseColumns& columns, const Penalty& penalty, Context&
              Factor::smaller_form(columns.matrix()), context) {}
 
 void Explorer::run(ConstVectorRef y, Vector& x, Budget& budget) const {
-    constexpr int most_steps = 12, steady_steps = 2;
+    // More steps find the support no more often than these and a descent do.
+    constexpr int n_steps = 6;
     constexpr double relaxation = 1.8;
     if (!setup_.factor.is_definite()) return;
 
@@ -58,11 +52,7 @@ void Explorer::run(ConstVectorRef y, Vector& x, Budget& budget) const {
                      .cwiseMin(penalty_.slope)
                      .cwiseMax(-penalty_.slope);
     }
-    int steady = 0;
-    for (int step = 0; step < most_steps && steady < steady_steps && budget.spend(); ++step) {
-        loop.step(relaxation);
-        steady = same_signs(loop.z, loop.previous_z) ? steady + 1 : 0;
-    }
+    for (int step = 0; step < n_steps && budget.spend(); ++step) loop.step(relaxation);
     if (loop.z.allFinite()) x = loop.z;
 }
 

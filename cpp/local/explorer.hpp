@@ -12,7 +12,7 @@ class Explorer {
    public:
     Explorer(const DenseColumns& columns, const Penalty& penalty, Context& context);
 
-    // Iterates from x until the signs stop changing, and leaves the last iterate in x.
+    // Takes a few over-relaxed steps from x, and leaves the last iterate in x.
     void run(ConstVectorRef y, Vector& x, Budget& budget) const;
 
    private:

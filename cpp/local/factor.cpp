@@ -15,8 +15,7 @@ Factor::Factor(ConstMatrixRef A, const Vector& shift, Form form, Context& contex
     } else {
         if (!(shift.minCoeff() > 0)) return;
         inverse_shift_ = shift.cwiseInverse();
-        const Vector scale = inverse_shift_.cwiseSqrt();
-        gram_upper(Matrix(scale.asDiagonal() * A.transpose()), R_, context);
+        outer_gram_upper(A, inverse_shift_, R_, context);
     }
     const Vector floor = 16 * order * epsilon * R_.diagonal();
     if (form == Form::direct)

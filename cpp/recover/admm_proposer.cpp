@@ -14,7 +14,7 @@ class AdmmProposer final : public Proposer {
           criterion_(criterion),
           seed_(seed),
           pool_(all_columns(task, context)),
-          Aty_(SubsetFit(pool_).correlations()),
+          Aty_(SubsetFit(pool_, context).correlations()),
           A_(task.design.to_dense(context) * pool_.scale.asDiagonal()),
           curvature_(lam * (task.weights.array() > 0).cast<double>()),
           setup_(A_, curvature_, Vector::Constant(A_.cols(), rho), Factor::smaller_form(A_),
@@ -88,9 +88,8 @@ class AdmmProposer final : public Proposer {
         const bool boxed = trusts_box(number);
         const Penalty penalty = draw_penalty(number == 0, boxed, random);
         AdmmLoop loop(setup_, penalty, Aty_);
-        for (Index step = 0; step < n_steps(); ++step) loop.step(1.8);
+        for (Index step = 0; step < n_steps() && !context.expired(); ++step) loop.step(1.8);
         const Indices ranked = by_magnitude(loop.z.array().isFinite().select(loop.z, 0));
-        context.poll();
 
         // An easy problem leaves few non-zeros; otherwise try sizes up to the largest. Given k,
         // most runs stay at that size.

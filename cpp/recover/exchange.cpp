@@ -6,10 +6,8 @@ namespace mcps2::recovery {
 
 void Exchange::assign(const Indices& positions) {
     fit_.reset();
-    for (const Index j : positions) {
+    for (const Index j : positions)
         if (fit_.can_add(j)) fit_.add(j);
-        context_.poll();
-    }
     fit_.refresh();
 }
 

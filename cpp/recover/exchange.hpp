@@ -13,7 +13,7 @@ struct Candidate {
 class Exchange {
    public:
     Exchange(const Pool& pool, const Criterion& criterion, Context& context)
-        : fit_(pool), criterion_(criterion), context_(context) {}
+        : fit_(pool, context), criterion_(criterion), context_(context) {}
 
     // Starts from the first `size` of the ranked pool positions, filled up greedily, and finds the
     // best fit of that size nearby. Then it shrinks to the size that the criterion likes, and

@@ -11,7 +11,8 @@ constexpr double negligible_distance = 1e-11;
 
 }  // namespace
 
-SubsetFit::SubsetFit(const Pool& pool) : pool_(pool), W_(pool.size(), 0), v_(pool.size()) {
+SubsetFit::SubsetFit(const Pool& pool, Context& context)
+    : pool_(pool), context_(context), W_(pool.size(), 0), v_(pool.size()) {
     reset();
 }
 
@@ -46,6 +47,7 @@ bool SubsetFit::can_add(Index column) const {
 }
 
 void SubsetFit::add(Index column) {
+    context_.poll();
     const Index k = size();
     if (k == H_.cols()) reserve(k + k / 2 + 8);
     auto w = w_.head(k), h = h_.head(k);
@@ -81,6 +83,7 @@ void SubsetFit::add(Index column) {
 }
 
 void SubsetFit::drop(Index member) {
+    context_.poll();
     const Index last = size() - 1;
     outside_[members_[member]] = 1;
     // Move it to the end.

@@ -23,7 +23,7 @@ class SubsetFit {
         const Vector &gain, &distance;
     };
 
-    explicit SubsetFit(const Pool& pool);
+    SubsetFit(const Pool& pool, Context& context);
 
     // Leaves only the columns that are always included.
     void reset();
@@ -66,6 +66,7 @@ class SubsetFit {
     void reserve(Index capacity);
 
     const Pool& pool_;
+    Context& context_;
     Indices members_;
     Index n_forced_ = 0;
     Matrix H_, W_;

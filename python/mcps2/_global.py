@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from mcps2 import _checks, _core, _design
 from mcps2._result import ConvergenceWarning, Result, Status, build, warn_if_stopped
@@ -99,6 +100,8 @@ def solve_global(
     with _reporter(_checks.flag("progress", progress)) as report:
         fields, lower_bound = _core.solve_global(*arguments, report)
     result = build(Result, fields, lower_bound=lower_bound, gap=_gap(fields[2], lower_bound))
+    if result.status == Status.OPTIMAL and lower_bound == 0:
+        return replace(result, gap=0.0)  # the objective is zero but for rounding
     if result.status == Status.MAX_ITER and result.n_iter < max_nodes:
         warnings.warn(
             f"solve_global could close the gap only to {result.gap:.2g}, because the objective is "

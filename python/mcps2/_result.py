@@ -100,7 +100,18 @@ _ADVICE = {
 def build(cls: type[R], fields: Fields, **extra: Any) -> R:
     """A result of the given class from the core's fields."""
     x, support, objective, status, n_iter, seconds = fields
-    return cls(x, support, objective, _STATUSES[status], n_iter, seconds, **extra)
+    # A frozen dataclass's own __init__ would take a twentieth of a small solve.
+    result = object.__new__(cls)
+    result.__dict__.update(
+        x=x,
+        support=support,
+        objective=objective,
+        status=_STATUSES[status],
+        n_iter=n_iter,
+        solve_time=seconds,
+        **extra,
+    )
+    return result
 
 
 def warn_if_stopped(result: R, who: str, stacklevel: int = 3) -> R:

@@ -1,0 +1,60 @@
+"""What a release stored opens in every later one.
+
+tests/stored/ has one pickle per release. Add one with `python tests/test_stored.py`, and never
+change an old one.
+"""
+
+import dataclasses
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mcps2
+
+STORED = Path(__file__).parent / "stored"
+A = np.array([[1.0, 0, 1], [0, 1, 1], [1, -1, 0], [2, 0, -1], [0, 1, 3], [1, 1, -2]])
+Y = 0.5 * A[:, 2] + np.array([1, -1, 1, 0, 0, -1]) / 1000
+
+
+def everything():
+    return {
+        "solve": mcps2.solve(A, Y, 0.01),
+        "admm": mcps2.admm(A, Y, 0.01, history=True),
+        "sdr": mcps2.sdr(A, Y, 0.01),
+        "solve_global": mcps2.solve_global(A, Y, 0.01),
+        "recover": mcps2.recover(A, Y),
+        "path": mcps2.path(A, Y, lams=[0.1, 0.01]),
+        "regressor": mcps2.MCPS2Regressor().fit(A, Y),
+        "regressor cv": mcps2.MCPS2RegressorCV(alphas=10, cv=3).fit(A, Y),
+    }
+
+
+def pickles():
+    yield pytest.param(lambda: pickle.dumps(everything()), id="today")
+    for file in sorted(STORED.glob("*.pickle")):
+        yield pytest.param(file.read_bytes, id=file.stem)
+
+
+@pytest.mark.parametrize("read", list(pickles()))
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_opens_whole(read):
+    assert b"mcps2._" not in read()
+    for name, item in pickle.loads(read()).items():
+        assert len(repr(item)) < 200
+        if name.startswith("regressor"):
+            np.testing.assert_allclose(item.predict(A), Y, atol=0.01)
+            item.fit(A, Y)
+            continue
+        values = dataclasses.asdict(item)
+        x = values["coefs"][:, 1] if name == "path" else values["x"]
+        np.testing.assert_allclose(x, [0, 0, 0.5], atol=0.01)
+        assert values.get("status", "converged") in ("converged", "optimal")
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            setattr(item, next(iter(values)), None)
+
+
+if __name__ == "__main__":
+    with (STORED / f"{mcps2.__version__}.pickle").open("xb") as file:
+        pickle.dump(everything(), file, protocol=4)
