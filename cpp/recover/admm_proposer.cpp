@@ -4,9 +4,6 @@
 namespace mcps2::recovery {
 namespace {
 
-// With unit columns, neither depends on the data.
-constexpr double lam = 0.05, rho = 0.3;
-
 class AdmmProposer final : public Proposer {
    public:
     AdmmProposer(const Task& task, const Criterion& criterion, std::uint64_t seed, Context& context)
@@ -50,6 +47,9 @@ class AdmmProposer final : public Proposer {
     }
 
    private:
+    // With unit columns, neither depends on the data.
+    static constexpr double lam = 0.05, rho = 0.3;
+
     static Pool all_columns(const Task& task, Context& context) {
         Pool pool(task);
         pool.update({}, first_indices(task.design.cols()), context);
