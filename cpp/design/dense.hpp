@@ -14,8 +14,4 @@ std::unique_ptr<Design> dense_design(const double* data, Index rows, Index cols,
 std::unique_ptr<Design> dense_design(const float* data, Index rows, Index cols, Order order,
                                      Index stride);
 
-inline std::unique_ptr<Design> dense_design(const Matrix& A) {
-    return dense_design(A.data(), A.rows(), A.cols(), Order::column_major, A.rows());
-}
-
 }  // namespace mcps2
