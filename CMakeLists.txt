@@ -96,6 +96,11 @@ set(core_sources
     cpp/bindings/recover.cpp
     cpp/bindings/relaxation.cpp)
 
+# Two units in all, for two cores.
+list(LENGTH core_sources n_sources)
+list(LENGTH MCPS2_LEVELS n_levels)
+math(EXPR batch "(${n_sources} * ${n_levels} + 1) / 2")
+
 foreach(level IN LISTS MCPS2_LEVELS)
   set(module _core_${level})
   pybind11_add_module(${module} NO_EXTRAS ${core_sources})
@@ -104,7 +109,8 @@ foreach(level IN LISTS MCPS2_LEVELS)
   if(NOT level STREQUAL "baseline")
     target_compile_options(${module} PRIVATE -march=x86-64-${level} -ffp-contract=fast)
   endif()
-  set_target_properties(${module} PROPERTIES UNITY_BUILD ${MCPS2_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+  set_target_properties(${module} PROPERTIES UNITY_BUILD ${MCPS2_UNITY}
+                                             UNITY_BUILD_BATCH_SIZE ${batch})
   install(TARGETS ${module} DESTINATION mcps2)
 endforeach()
 

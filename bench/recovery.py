@@ -4,7 +4,6 @@
 largest entries count.
 """
 
-import time
 import warnings
 
 import joblib
@@ -60,10 +59,10 @@ CELLS = [
 
 
 def trial(method, m, options, number):
-    """Whether the support is right, the seconds taken, and recover's confidence."""
+    """Whether the support is right, and recover's confidence."""
     warnings.simplefilter("ignore")
     problem = make_problem(m, seed=FIRST_SEED + number, **options)
-    k, confidence, start = problem.support.size, np.nan, time.perf_counter()
+    k, confidence = problem.support.size, np.nan
     if method in PEERS:
         x = np.abs(PEERS[method](problem.A, problem.y, k))
         support = np.intersect1d(np.argsort(-x)[:k], np.flatnonzero(x))
@@ -71,7 +70,7 @@ def trial(method, m, options, number):
         known = {name: {"d": 1.0, "k": k}[name] for name in GIVEN[method]}
         result = mcps2.recover(problem.A, problem.y, **known)
         support, confidence = result.support, result.confidence
-    return np.array_equal(support, problem.support), time.perf_counter() - start, confidence
+    return np.array_equal(support, problem.support), confidence
 
 
 class Trials:
@@ -97,12 +96,11 @@ def rates(trials, cells):
     for name, m, options, given in cells:
         needs_k = options.get("k") == 0
         peers = ["" if needs_k else f"{trials.rate(peer, m, options):.0f}" for peer in PEERS]
-        seconds = duration(np.median(trials(given, m, options)[1]))
-        yield name, m, given, f"{trials.rate(given, m, options):.1f}", seconds, *peers
+        yield name, m, given, f"{trials.rate(given, m, options):.1f}", *peers
 
 
 def calibration(trials):
-    right, _, confidence = np.hstack([v for key, v in trials.seen.items() if key[0] in GIVEN])
+    right, confidence = np.hstack([v for key, v in trials.seen.items() if key[0] in GIVEN])
     for low, high in ((0, 0.5), (0.5, 0.9), (0.9, 0.99), (0.99, 1)):
         inside = (confidence > low) & (confidence <= high)
         share = f"{100 * right[inside].mean():.1f} %" if inside.any() else ""
@@ -127,9 +125,10 @@ def curves(trials, sizes):
 
 
 def times(count, large):
-    for m, n, k, peer in ((15, 100, 5, "ARD"), (30, 100, 5, "ARD"), (*large, "solve")):
+    small = [(15, 100, 5, "ARD"), (30, 100, 5, "ARD"), (30, 100, 0, "ARD")]
+    for m, n, k, peer in (*small, (*large, "solve")):
         seen, right = [], 0
-        for number in range(count if peer == "ARD" else count // 20 + 1):
+        for number in range(count if k == 5 else count // 20 + 1):
             p = make_problem(m, n, k, seed=FIRST_SEED + number, **LOW)
             contenders = {
                 "ours": lambda p=p: mcps2.recover(p.A, p.y),
@@ -141,7 +140,14 @@ def times(count, large):
             right += np.array_equal(values["ours"].support, p.support)
         ours, theirs = np.median(seen, axis=0)
         found = f"{right} of {len(seen)}"
-        yield f"{m} × {n}", found, duration(ours), peer, duration(theirs), f"{ours / theirs:.2f}"
+        yield (
+            f"{m} × {n}, k = {k}",
+            found,
+            duration(ours),
+            peer,
+            duration(theirs),
+            f"{ours / theirs:.2f}",
+        )
 
 
 def main():
@@ -152,7 +158,7 @@ def main():
     print(machine())
     if arguments.only != "times":
         trials = Trials(4 if quick else 500)
-        header = ["problem", "m", "given", "recover", "its time", *PEERS]
+        header = ["problem", "m", "given", "recover", *PEERS]
         print_table(header, rates(trials, CELLS[1:4] if quick else CELLS))
         figure = curves(trials, [15, 20] if quick else [10, 12, 15, 20, 25, 30])
         if not quick:

@@ -52,7 +52,7 @@ class Columns {
 // Columns copied side by side in double precision.
 class DenseColumns : public Columns {
    public:
-    using Columns::Columns;
+    explicit DenseColumns(const Design& design) : Columns(design), storage_(design.rows(), 0) {}
 
     ConstMatrixRef matrix() const { return storage_.leftCols(size()); }
 
