@@ -38,7 +38,8 @@ SANITIZED_TESTS := admm solve solver path global recover sdr sdr_limits designs 
 sanitize: build/env-sanitize/.installed
 	ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	build/env-sanitize/bin/python -m pytest --capture=sys $(SANITIZED_TESTS:%=tests/test_%.py)
+	build/env-sanitize/bin/python -m pytest --capture=sys -m 'not laborious' \
+	    $(SANITIZED_TESTS:%=tests/test_%.py)
 
 clean:
 	rm -rf build

@@ -109,7 +109,7 @@ def calibration(trials):
 
 def curves(trials, sizes):
     figure = Figure(figsize=(10, 3.8), layout="constrained")
-    panels = {"magnitudes from ½ to 1": LOW, "magnitudes over two decades": WIDE}
+    panels = {"sizes ½ to 1": LOW, "sizes over two decades": WIDE}
     for ax, (title, options) in zip(
         figure.subplots(1, 2, sharey=True), panels.items(), strict=True
     ):
@@ -117,7 +117,7 @@ def curves(trials, sizes):
             style = {"label": "mcps2.recover", "color": "k", "lw": 2.5}
             style = {"label": f"{method}, given k"} if method in PEERS else style
             ax.plot(sizes, [trials.rate(method, m, options) for m in sizes], "o-", ms=4, **style)
-        ax.set(title=f"5 non-zeros in 100, {title}", xlabel="measurements", xticks=sizes)
+        ax.set(title=f"k = 5, n = 100, {title}", xlabel="measurements", xticks=sizes)
         ax.grid(alpha=0.3)
     figure.axes[0].set_ylabel("exact support (%)")
     figure.legend(*ax.get_legend_handles_labels(), loc="outside right center", frameon=False)

@@ -27,6 +27,7 @@ def test_matches_brute_force():
     assert min(on_a_face, tall) >= 100
 
 
+@pytest.mark.laborious
 def test_matches_brute_force_where_solve_is_trapped():
     problems = [(*standard(3, 7, 3, seed, noise=0.1)[:2], 0.1) for seed in range(400)]
     minima = [mcps2.solve_global(*problem).objective for problem in problems]
@@ -54,6 +55,7 @@ def test_the_bound_holds_at_a_limit(max_iter):
 
 
 @pytest.mark.parametrize(("m", "n", "seed"), [(8, 20, 0), (9, 25, 1), (12, 30, 2), (25, 15, 3)])
+@pytest.mark.laborious
 def test_matches_scip(m, n, seed):
     A, y, _ = standard(m, n, 4, seed, noise=0.05)
     model, read_x = scip_model(A, y, 0.05, gap=1e-5, time_limit=120)
@@ -64,6 +66,7 @@ def test_matches_scip(m, n, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.laborious
 def test_no_local_minimum_lies_below_the_bound(seed):
     A, y, _ = standard(12, 60, seed=seed)
     result = mcps2.solve_global(A, y, 0.05)

@@ -26,6 +26,7 @@ def is_right(result, x):
         (20, {}, 1e-3, 0.95),
     ],
 )
+@pytest.mark.laborious
 def test_rates_and_confidence(m, given, noise, least):
     problems = [standard(m, seed=seed, noise=noise) for seed in range(60)]
     results = [mcps2.recover(A, y, **given) for A, y, _ in problems]
@@ -37,6 +38,7 @@ def test_rates_and_confidence(m, given, noise, least):
 
 
 @pytest.mark.parametrize("k", [None, 12])
+@pytest.mark.laborious
 def test_a_hopeless_problem_is_a_guess(k):
     results = [mcps2.recover(*standard(16, 60, 12, seed)[:2], k=k) for seed in range(6)]
     assert max(result.confidence for result in results) < 0.9
@@ -66,6 +68,7 @@ def test_tiny_noise_adds_no_columns(shape, noise):
 
 
 @pytest.mark.parametrize(("m", "n"), [(30, 40), (200, 20), (200, 1600)])
+@pytest.mark.laborious
 def test_pure_noise_gives_an_empty_support(m, n):
     rng = np.random.default_rng(2)
     results = [mcps2.recover(rng.standard_normal((m, n)), rng.standard_normal(m)) for _ in range(5)]
@@ -82,7 +85,9 @@ def test_rescaling_changes_nothing(shape):
         np.testing.assert_allclose(result.x * scales * 1e9, mcps2.recover(A, y, 1).x, atol=1e-9)
 
 
-@pytest.mark.parametrize("shape", [(9, 60, 5), (150, 2500, 45)])
+@pytest.mark.parametrize(
+    "shape", [(9, 60, 5), pytest.param((150, 2500, 45), marks=pytest.mark.laborious)]
+)
 def test_a_seed_gives_one_answer_on_any_number_of_threads(shape):
     A, y, _ = standard(*shape)
     one, three = (mcps2.recover(A, y, k=shape[2], seed=7, n_threads=t) for t in (1, 3))
@@ -178,6 +183,7 @@ def test_a_tall_problem_may_need_every_column():
     np.testing.assert_allclose(mcps2.recover(A, y).x, x)
 
 
+@pytest.mark.laborious
 def test_stops_early_on_an_easy_problem():
     easy, hard = (mcps2.recover(*standard(m)[:2]).n_iter for m in (40, 7))
     assert easy < 30 < 1000 < hard

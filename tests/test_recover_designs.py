@@ -72,3 +72,13 @@ def test_max_iter_counts_runs():
     with pytest.warns(mcps2.ConvergenceWarning, match="max_iter"):
         result = mcps2.recover(*standard(7)[:2], max_iter=20)
     assert (result.status, result.n_iter) == ("max_iter", 20)
+
+
+def test_more_non_zeros_than_one_solve_can_find():
+    problems = [standard(100, 500, 29, seed) for seed in range(12)]
+
+    def successes(solver):
+        return sum(np.array_equal(solver(A, y).x != 0, x != 0) for A, y, x in problems)
+
+    assert successes(lambda A, y: mcps2.solve(A, y, 0.05)) <= 7
+    assert successes(lambda A, y: mcps2.recover(A, y, 1)) >= 10

@@ -42,7 +42,8 @@ class AdmmProposer final : public Proposer {
     }
 
     Effort effort() const override {
-        const std::int64_t most = std::clamp(2e9 / run_cost(), 33.0, 64.0 + 80 * A_.cols());
+        const double least = A_.size() > 400'000 ? 33 : 97;
+        const std::int64_t most = std::clamp(2e9 / run_cost(), least, 64.0 + 80 * A_.cols());
         return {most, std::clamp<std::int64_t>(most / 16, 16, 400), A_.cols() <= 500 ? 8 : 0};
     }
 
@@ -71,13 +72,18 @@ class AdmmProposer final : public Proposer {
         const double guess = largest * (is_first ? 1 : random.between(0.6, 1.2));
         Vector reach = Vector::Constant(A_.cols(), guess);
         if (boxed) reach = (pool_.bound.array() < 2 * guess).select(pool_.bound, reach);
+        // A large problem takes little perturbation of the slopes, so its box varies too. One that
+        // is slightly too tight gathers the signal in fewer columns.
+        const bool is_large = A_.rows() > 64;
+        if (is_large && !is_first) reach *= random.between(0.75, 0.92);
         reach = (curvature_.array() > 0).select(reach, infinity);
         Penalty penalty = Penalty::mcps2(lam, reach, pool_.weights, task_.positive);
         penalty.curvature = curvature_;
         penalty.lo = (curvature_.array() > 0).select(penalty.lo, -infinity);
         // Small problems need bold changes to reach another basin; large ones would lose the
         // signal.
-        const double spread = std::min(0.6, 10.0 / A_.rows()) * random.between(0.6, 1.4);
+        const double spread =
+            std::min(0.6, (is_large ? 16.0 : 10.0) / A_.rows()) * random.between(0.6, 1.4);
         if (!is_first) random.perturb(penalty.slope, spread);
         return penalty;
     }
