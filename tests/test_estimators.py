@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from problems import real_data, standard
+from selection import compare
 from sklearn.feature_selection import SelectFromModel
-from sklearn.linear_model import LassoCV, LinearRegression
-from sklearn.model_selection import GroupKFold, KFold, cross_validate
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GroupKFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -140,20 +141,8 @@ def test_cross_validation_reports_the_errors_of_plain_fits():
 
 
 @pytest.mark.parametrize("name", ["prostate", "diabetes64", "eyedata"])
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_sparser_than_lasso_on_real_data(name):
-    def error_and_size(model):
-        scores = cross_validate(
-            make_pipeline(StandardScaler(), model),
-            *real_data(name),
-            cv=KFold(5, shuffle=True, random_state=0),
-            scoring="neg_mean_squared_error",
-            return_estimator=True,
-        )
-        sizes = [np.count_nonzero(fitted[-1].coef_) for fitted in scores["estimator"]]
-        return -scores["test_score"].mean(), np.mean(sizes)
-
-    ours, theirs = error_and_size(MCPS2RegressorCV(cv=5)), error_and_size(LassoCV(cv=5))
+    ours, theirs = compare(*real_data(name))
     assert ours[0] <= 1.1 * theirs[0]
     assert ours[1] < theirs[1]
 

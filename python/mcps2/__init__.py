@@ -3,15 +3,10 @@
 import importlib as _importlib
 import typing as _typing
 
-from mcps2._admm import AdmmHistory, AdmmResult, admm
 from mcps2._core import instruction_set
-from mcps2._global import solve_global
 from mcps2._local import Solver, lasso, solve
-from mcps2._mosek import MosekError
-from mcps2._path import Path, path
 from mcps2._recover import BoundWarning, RecoveryResult, recover
 from mcps2._result import ConvergenceWarning, Result, Status
-from mcps2._sdr import SdrResult, sdr, write_sdr_task
 
 __version__ = "0.1.0"
 
@@ -42,17 +37,33 @@ __all__ = [
     "write_sdr_task",
 ]
 
+# These load on first use, which keeps `import mcps2` quick.
+_HOMES = {
+    "_admm": ("AdmmHistory", "AdmmResult", "admm"),
+    "_estimators": ("MCPS2Regressor", "MCPS2RegressorCV"),
+    "_global": ("solve_global",),
+    "_mosek": ("MosekError",),
+    "_path": ("Path", "path"),
+    "_sdr": ("SdrResult", "sdr", "write_sdr_task"),
+}
+
 if _typing.TYPE_CHECKING:
     from mcps2 import experiments, theory
+    from mcps2._admm import AdmmHistory, AdmmResult, admm
     from mcps2._estimators import MCPS2Regressor, MCPS2RegressorCV
+    from mcps2._global import solve_global
+    from mcps2._mosek import MosekError
+    from mcps2._path import Path, path
+    from mcps2._sdr import SdrResult, sdr, write_sdr_task
 else:
 
     def __getattr__(name: str) -> object:
-        """Loads on first use what is slow to import."""
         if name in ("experiments", "theory"):
             return _importlib.import_module(f"mcps2.{name}")
-        if name in ("MCPS2Regressor", "MCPS2RegressorCV"):
-            return getattr(_importlib.import_module("mcps2._estimators"), name)
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_importlib.import_module(f"mcps2.{home}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'mcps2' has no attribute {name!r}")
 
 
