@@ -173,9 +173,14 @@ def test_best_subsets_of_real_data(name, columns, rss):
 def test_k_is_an_upper_limit(shape):
     A, y, x = standard(*shape, noise=0)
     assert is_right(mcps2.recover(A, y, k=shape[2] + 3), x)
-    assert mcps2.recover(A, y, k=2).support.size == 2
     nothing = mcps2.recover(A, y, k=0)
     assert (nothing.support.size, nothing.objective) == (0, pytest.approx(y @ y / 2))
+
+
+@each_shape
+@pytest.mark.laborious
+def test_too_small_a_k_is_obeyed(shape):
+    assert mcps2.recover(*standard(*shape)[:2], k=2).support.size == 2
 
 
 def test_a_tall_problem_may_need_every_column():

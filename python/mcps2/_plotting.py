@@ -13,5 +13,5 @@ def new_axes() -> Axes:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
-        raise ImportError("plots need matplotlib: pip install matplotlib") from error
+        raise ImportError("plots need matplotlib, which the extra mcps2[plot] installs") from error
     return plt.subplots(layout="constrained")[1]
