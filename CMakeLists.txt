@@ -56,7 +56,12 @@ set(core_sources
     cpp/design/columns.cpp
     cpp/design/dense.cpp
     cpp/design/design.cpp
+    cpp/design/filtered.cpp
     cpp/design/sparse.cpp
+    cpp/model/model.cpp
+    cpp/model/noise.cpp
+    cpp/model/slab.cpp
+    cpp/local/admm_lanes.cpp
     cpp/local/copositive.cpp
     cpp/local/descent.cpp
     cpp/local/explorer.cpp
@@ -71,12 +76,18 @@ set(core_sources
     cpp/global/model.cpp
     cpp/global/node.cpp
     cpp/recover/admm_proposer.cpp
-    cpp/recover/criterion.cpp
     cpp/recover/exchange.cpp
+    cpp/recover/moves.cpp
+    cpp/recover/neighbours.cpp
+    cpp/recover/plan.cpp
+    cpp/recover/pool.cpp
     cpp/recover/recover.cpp
+    cpp/recover/sampler.cpp
     cpp/recover/search.cpp
     cpp/recover/subset_fit.cpp
     cpp/recover/task.cpp
+    cpp/recover/verdict.cpp
+    cpp/recover/whitening.cpp
     cpp/recover/working_set_proposer.cpp
     cpp/relaxation/arrow.cpp
     cpp/relaxation/certificate.cpp

@@ -37,6 +37,10 @@ class OperatorDesign final : public Design {
         return source_.attr("pays_per_column").cast<bool>() ? 1 : Design::columns_per_pass();
     }
 
+    double fetch_cost() const override {
+        return columns_per_pass() == 1 ? pass_cost() : Design::fetch_cost();
+    }
+
    private:
     void measure(ConstVectorRef y, VectorRef correlation, VectorRef squared_norms,
                  Context&) const override {

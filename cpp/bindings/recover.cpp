@@ -8,23 +8,30 @@ namespace mcps2::bindings {
 namespace {
 
 py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights,
-                  py::handle positive, py::handle k, std::uint64_t seed, std::int64_t max_runs,
-                  double time_limit, int n_threads) {
+                  py::handle positive, py::handle k, py::handle noise_std, int noise, double effort,
+                  std::uint64_t seed, std::int64_t max_runs, double time_limit, int n_threads,
+                  py::handle report) {
     Context context = interruptible(n_threads, time_limit);
     const auto design = to_design(A);
-    recovery::Settings settings{per_column(d, design->cols()),
-                                per_column(weights, design->cols()),
-                                per_column(positive, design->cols()),
-                                std::nullopt,
-                                seed,
-                                max_runs};
-    if (!k.is_none()) settings.k = k.cast<Index>();
+    const Index n = design->cols();
+    recovery::Question question{
+        per_column(d, n), per_column(weights, n), per_column(positive, n), {}, {}, effort, seed};
+    if (!k.is_none()) question.k = k.cast<Index>();
+    if (!noise_std.is_none()) question.noise_std = noise_std.cast<double>();
+    recovery::Allowance allowance{max_runs, {}};
+    if (!report.is_none())
+        allowance.report = [report](const recovery::Progress& progress) {
+            const py::gil_scoped_acquire acquire;
+            report(progress.stage, progress.done, progress.planned, progress.size);
+        };
     const recovery::Recovery found = without_gil([&] {
-        const Vector Aty = design->scan(view(y), context);
-        return recovery::recover(*design, view(y), Aty, settings, context);
+        design->scan(view(y), context);
+        return recovery::recover(*design, view(y), question, static_cast<model::NoiseKind>(noise),
+                                 allowance, context);
     });
     return py::make_tuple(to_fields(found, context.elapsed()), found.noise_std, found.confidence,
-                          found.contradicts_box);
+                          to_array(found.inclusion), to_array(found.outliers),
+                          found.contradicts_box, found.doubts_noise);
 }
 
 }  // namespace

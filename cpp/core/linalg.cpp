@@ -74,6 +74,17 @@ Index cholesky_unblocked(MatrixRef H, ConstVectorRef floor) {
     return n;
 }
 
+// B ← B·T⁻¹ for a triangular T, in bands of rows.
+template <class Triangle>
+void divide(MatrixRef B, const Triangle& T, Context& context) {
+    constexpr Index band = 256;
+    const double work = 0.125 * B.size() * B.cols();
+    context.parallel_for((B.rows() + band - 1) / band, work, [&](Index task, Context&) {
+        auto rows = B.middleRows(task * band, std::min(band, B.rows() - task * band));
+        T.template solveInPlace<Eigen::OnTheRight>(rows);
+    });
+}
+
 }  // namespace
 
 void cross_product(ConstMatrixRef left, ConstMatrixRef right, MatrixRef out, Context& context) {
@@ -122,6 +133,14 @@ void solve_upper(ConstMatrixRef R, VectorRef v) {
 
 void solve_lower_many(ConstMatrixRef R, MatrixRef B) {
     R.transpose().triangularView<Eigen::Lower>().solveInPlace(B);
+}
+
+void divide_by_upper(MatrixRef B, ConstMatrixRef R, Context& context) {
+    divide(B, R.triangularView<Eigen::Upper>(), context);
+}
+
+void divide_by_lower(MatrixRef B, ConstMatrixRef R, Context& context) {
+    divide(B, R.transpose().triangularView<Eigen::Lower>(), context);
 }
 
 void cholesky_remove(MatrixRef R, Index position) {

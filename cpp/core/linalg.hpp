@@ -26,6 +26,10 @@ void solve_upper(ConstMatrixRef R, VectorRef v);
 // B ← R⁻ᵀB.
 void solve_lower_many(ConstMatrixRef R, MatrixRef B);
 
+// B ← B·R⁻¹ and B ← B·R⁻ᵀ.
+void divide_by_upper(MatrixRef B, ConstMatrixRef R, Context& context);
+void divide_by_lower(MatrixRef B, ConstMatrixRef R, Context& context);
+
 // v ← (RᵀR)⁻¹v.
 inline void cholesky_solve(ConstMatrixRef R, VectorRef v) {
     solve_lower(R, v);

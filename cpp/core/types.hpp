@@ -19,6 +19,7 @@ using ConstMatrixRef = Eigen::Ref<const Matrix>;
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr double pi = 3.14159265358979323846;
 
 // Python's Status lists its members in this order.
 enum class Status { converged, optimal, max_iter, time_limit };

@@ -66,6 +66,10 @@ void DenseColumns::gram(const Indices& positions, MatrixRef out, Context& contex
             out(i, k) = storage_.col(positions[i]).dot(storage_.col(positions[k]));
 }
 
+void DenseColumns::whole_gram(MatrixRef out, Context& context) const {
+    gram_upper(matrix(), out, context);
+}
+
 double WorkingColumns::known_share(const Indices& positions) const {
     if (slot_of_.empty() || positions.empty()) return 0;
     const auto is_known = [&](Index j) { return slot_of_.count(indices()[j]) > 0; };

@@ -29,6 +29,10 @@ class Columns {
     virtual void correlate(const Vector& r, Vector& out) const;
     // The upper triangle of the Gram matrix of the columns at these positions.
     virtual void gram(const Indices& positions, MatrixRef out, Context& context) const = 0;
+    // The same for all the columns. No copy of it is kept.
+    virtual void whole_gram(MatrixRef out, Context& context) const {
+        gram(first_indices(size()), out, context);
+    }
     // The fraction of these columns whose Gram entries need not be computed again.
     virtual double known_share(const Indices&) const { return 0; }
     // The mean number of stored entries in a column.
@@ -60,6 +64,7 @@ class DenseColumns : public Columns {
     void add(Index j, double factor, Vector& r) const override { r += factor * storage_.col(j); }
     void correlate(const Vector& r, Vector& out) const override;
     void gram(const Indices& positions, MatrixRef out, Context& context) const override;
+    void whole_gram(MatrixRef out, Context& context) const override;
     double column_cost() const override { return static_cast<double>(rows()); }
 
    protected:

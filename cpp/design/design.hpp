@@ -37,6 +37,9 @@ class Design {
     // The cost of one pass, in multiply-adds.
     virtual double pass_cost() const { return static_cast<double>(rows_) * cols_; }
 
+    // The cost of fetching one column, in multiply-adds.
+    virtual double fetch_cost() const { return static_cast<double>(rows_); }
+
     // How many columns a solver should ask for between two passes, so that their cost balances.
     virtual Index columns_per_pass() const;
 

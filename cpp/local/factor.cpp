@@ -39,4 +39,13 @@ void Factor::solve(Vector& b, Vector& x, Vector& scratch) const {
     x = b - inverse_shift_.cwiseProduct(x);
 }
 
+Factor::Inverse Factor::inverse(Context& context) const {
+    const Index n = A_.cols();
+    Inverse result = form_ == Form::direct ? Inverse{Vector::Zero(n), 1, Matrix::Identity(n, n)}
+                                           : Inverse{inverse_shift_, -1,
+                                                     inverse_shift_.asDiagonal() * A_.transpose()};
+    divide_by_upper(result.root, R_, context);
+    return result;
+}
+
 }  // namespace mcps2

@@ -25,6 +25,14 @@ class Factor {
     // `scratch` has one entry per row of A, and b is overwritten.
     void solve(Vector& b, Vector& x, Vector& scratch) const;
 
+    // The inverse as diag(diagonal) + sign·root·rootᵀ, for many right sides at once.
+    struct Inverse {
+        Vector diagonal;
+        double sign;
+        Matrix root;
+    };
+    Inverse inverse(Context& context) const;
+
    private:
     ConstMatrixRef A_;
     Form form_;

@@ -1,4 +1,6 @@
-#include "local/admm_loop.hpp"
+#include "core/linalg.hpp"
+#include "core/random.hpp"
+#include "local/admm_lanes.hpp"
 #include "recover/proposer.hpp"
 
 namespace mcps2::recovery {
@@ -6,122 +8,101 @@ namespace {
 
 class AdmmProposer final : public Proposer {
    public:
-    AdmmProposer(const Task& task, const Criterion& criterion, std::uint64_t seed, Context& context)
+    // A has unit columns, and the bounds are theirs.
+    AdmmProposer(const Task& task, const Matrix& A, Vector bound, const Vector& target,
+                 Context& context)
         : task_(task),
-          criterion_(criterion),
-          seed_(seed),
-          pool_(all_columns(task, context)),
-          Aty_(SubsetFit(pool_, context).correlations()),
-          A_(task.design.to_dense(context) * pool_.scale.asDiagonal()),
-          curvature_(lam * (task.weights.array() > 0).cast<double>()),
-          setup_(A_, curvature_, Vector::Constant(A_.cols(), rho), Factor::smaller_form(A_),
-                 context) {}
+          bound_(std::move(bound)),
+          Aty_(A.cols()),
+          curvature_(lam * (task.question.weights.array() > 0).cast<double>()),
+          lanes_(A, curvature_, rho, context) {
+        multiply_transposed(A, target.normalized(), Aty_);
+    }
 
-    std::vector<Candidate> run(std::int64_t first, Index count, const Candidate& best,
-                               Context& context) override {
-        constexpr Index runs_per_task = 4;
-        std::vector<Candidate> candidates(count);
-        const Index tasks = (count + runs_per_task - 1) / runs_per_task;
-        context.parallel_for(tasks, count * run_cost() / 2, [&](Index task, Context& worker) {
-            Exchange exchange(pool_, criterion_, worker);
-            for (Index i = task * runs_per_task; i < std::min(count, (task + 1) * runs_per_task);
-                 ++i)
-                candidates[i] = run_one(first + i, best, exchange, worker);
+    std::vector<Proposal> next(Index count, Context& context) override {
+        constexpr Index width = AdmmLanes::width;
+        const Index n_ready = length(ready_), blocks = (count - n_ready + width - 1) / width;
+        ready_.resize(n_ready + blocks * width);
+        const double work = blocks * width * task_.plan.admm_cost;
+        context.parallel_for(blocks, work, [&](Index block, Context& worker) {
+            run_block(n_made_ + block * width, &ready_[n_ready + block * width], worker);
         });
-        return candidates;
-    }
-
-    const Pool& pool_around(const Indices& support, Indices& positions, Context&) override {
-        positions = support;
-        return pool_;
-    }
-
-    Index batch(std::int64_t done) const override {
-        const Index most = run_cost() > 3e6 ? 8 : 64;
-        return done == 0 ? 1 : std::clamp<Index>(done / 8 * 8, 8, most);
-    }
-
-    Effort effort() const override {
-        const double least = A_.size() > 400'000 ? 33 : 97;
-        const std::int64_t most = std::clamp(2e9 / run_cost(), least, 64.0 + 80 * A_.cols());
-        return {most, std::clamp<std::int64_t>(most / 16, 16, 400), A_.cols() <= 500 ? 8 : 0};
+        n_made_ += blocks * width;
+        std::vector<Proposal> proposals(std::make_move_iterator(ready_.begin()),
+                                        std::make_move_iterator(ready_.begin() + count));
+        ready_.erase(ready_.begin(), ready_.begin() + count);
+        return proposals;
     }
 
    private:
-    // With unit columns, neither depends on the data.
-    static constexpr double lam = 0.05, rho = 0.3;
+    // With unit columns, none of these depends on the data.
+    static constexpr double lam = 0.04, rho = 0.3, relaxation = 1.8;
 
-    static Pool all_columns(const Task& task, Context& context) {
-        Pool pool(task);
-        pool.update({}, first_indices(task.design.cols()), context);
-        pool.finish(context);
-        return pool;
-    }
-
-    Index order() const { return std::min(A_.rows(), A_.cols()); }
-    Index n_steps() const { return 5 + std::min<Index>(order() * 3 / 4, 150); }
-
-    // In multiply-adds, with the exchanges.
-    double run_cost() const {
-        return 1e5 + (3.0 * n_steps() + 2 * order()) * A_.cols() * order() + 2 * A_.size();
-    }
-
-    Penalty draw_penalty(bool is_first, bool boxed, Randomness& random) const {
+    Penalty draw_penalty(bool is_first, bool boxed, bool squeezed, Randomness& random) const {
         // The coefficients are rarely larger than the largest correlation.
         const double largest = Aty_.cwiseAbs().maxCoeff();
         const double guess = largest * (is_first ? 1 : random.between(0.6, 1.2));
-        Vector reach = Vector::Constant(A_.cols(), guess);
-        if (boxed) reach = (pool_.bound.array() < 2 * guess).select(pool_.bound, reach);
-        // A large problem takes little perturbation of the slopes, so its box varies too. One that
-        // is slightly too tight gathers the signal in fewer columns.
-        const bool is_large = A_.rows() > 64;
-        if (is_large && !is_first) reach *= random.between(0.75, 0.92);
+        Vector reach = Vector::Constant(Aty_.size(), guess);
+        if (boxed) reach = (bound_.array() < 2 * guess).select(bound_, reach);
+        // A box that is slightly too tight gathers the signal in fewer columns.
+        if (squeezed) reach *= 1 - task_.plan.box_squeeze * random.between(0.3, 1);
         reach = (curvature_.array() > 0).select(reach, infinity);
-        Penalty penalty = Penalty::mcps2(lam, reach, pool_.weights, task_.positive);
-        penalty.curvature = curvature_;
+        Penalty penalty =
+            Penalty::mcps2(lam, reach, task_.question.weights, task_.question.positive);
         penalty.lo = (curvature_.array() > 0).select(penalty.lo, -infinity);
-        // Small problems need bold changes to reach another basin; large ones would lose the
-        // signal.
-        const double spread =
-            std::min(0.6, (is_large ? 16.0 : 10.0) / A_.rows()) * random.between(0.6, 1.4);
-        if (!is_first) random.perturb(penalty.slope, spread);
+        if (!is_first)
+            random.perturb(penalty.slope, task_.plan.slope_spread * random.between(0.6, 1.4));
         return penalty;
     }
 
-    Candidate run_one(std::int64_t number, const Candidate& best, Exchange& exchange,
-                      Context& context) const {
-        Randomness random(seed_, number);
-        const bool boxed = trusts_box(number);
-        const Penalty penalty = draw_penalty(number == 0, boxed, random);
-        AdmmLoop loop(setup_, penalty, Aty_);
-        for (Index step = 0; step < n_steps() && !context.expired(); ++step) loop.step(1.8);
-        const Indices ranked = by_magnitude(loop.z.array().isFinite().select(loop.z, 0));
+    void run_block(std::int64_t first, Proposal* proposals, Context& context) const {
+        Randomness random(task_.question.seed, first);
+        std::vector<Penalty> penalties;
+        for (std::int64_t number = first; number < first + AdmmLanes::width; ++number)
+            penalties.push_back(
+                draw_penalty(number == 0, trusts_box(number), number % 4 != 0, random));
+        const Matrix z = lanes_.run(penalties, Aty_, task_.plan.admm_steps, relaxation, context);
+        for (Index lane = 0; lane < AdmmLanes::width; ++lane)
+            proposals[lane] = propose(first + lane, z.col(lane), random);
+    }
 
-        // An easy problem leaves few non-zeros; otherwise try sizes up to the largest. Given k,
+    Proposal propose(std::int64_t number, const Vector& x, Randomness& random) const {
+        const Indices ranked = by_magnitude(x);
+
+        // An easy problem leaves few non-zeros; otherwise try sizes up to the usual one. Given k,
         // most runs stay at that size.
-        Index size = std::min(task_.proposal_size, length(ranked) + length(ranked) / 4 + 4);
-        if (number > 0) size = std::ceil(size * random.between(0.6, 1));
-        if (task_.k) size = number % 4 == 0 ? std::max(size, *task_.k) : *task_.k;
+        const std::optional<Index> k = task_.known.k;
+        Index size = std::min(task_.usual_size, length(ranked) + length(ranked) / 4 + 4);
+        if (number > 0) size = std::ceil(size * random.between(0.55, 0.95));
+        if (k) size = number % 4 == 0 ? std::max(size, *k) : *k;
         // With rows to spare, elimination from all columns sees through collinearity.
-        if (number % 8 == 1) size = task_.proposal_size;
-        return exchange.improve(ranked, size, boxed, best.cost + 3);
+        if (number % 8 == 1) size = task_.usual_size;
+        // No size is out of reach.
+        if (number % 16 == 5 && !k)
+            size = std::ceil(random.between(task_.usual_size, task_.most_fitted));
+        Proposal proposal{unpinned(ranked), size, trusts_box(number)};
+        if (number % 2 == 0) pin_if_many_are_on_bound(proposal, x, bound_, task_);
+        return proposal;
     }
 
     const Task& task_;
-    const Criterion& criterion_;
-    std::uint64_t seed_;
-    Pool pool_;
-    Vector Aty_;  // once the columns that are always included have had their share of y
-    Matrix A_;    // unit columns
-    Vector curvature_;
-    AdmmSetup setup_;
+    Vector bound_, Aty_, curvature_;  // for a target of unit norm
+    AdmmLanes lanes_;
+    std::vector<Proposal> ready_;  // made, and not yet asked for
+    std::int64_t n_made_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Proposer> admm_proposer(const Task& task, const Criterion& criterion,
-                                        std::uint64_t seed, Context& context) {
-    return std::make_unique<AdmmProposer>(task, criterion, seed, context);
+std::unique_ptr<Proposer> admm_proposer(const Task& task, const Vector& target, Context& context) {
+    Matrix A = task.design.to_dense(context);
+    Vector bound = task.question.d / (task.y_norm * target.norm());
+    for (Index j = 0; j < A.cols(); ++j)
+        if (const double norm = A.col(j).norm(); norm > 0) {
+            A.col(j) /= norm;
+            bound[j] *= norm;
+        }
+    return std::make_unique<AdmmProposer>(task, A, std::move(bound), target, context);
 }
 
 }  // namespace mcps2::recovery

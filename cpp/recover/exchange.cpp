@@ -1,116 +1,199 @@
 #include "recover/exchange.hpp"
 
-#include <algorithm>
+#include "recover/elimination.hpp"
 
 namespace mcps2::recovery {
+namespace {
 
-void Exchange::assign(const Indices& positions) {
-    fit_.reset();
-    for (const Index j : positions)
-        if (fit_.can_add(j)) fit_.add(j);
-    fit_.refresh();
+// Elimination stops once the cost has risen this far above its least.
+constexpr double hopeless_rise = 25;
+// Polishing has the Model price an option unless its rough log odds are below minus this.
+constexpr double weight_error = 8;
+// A fall in cost below this may be rounding.
+constexpr double least_fall = 1e-6;
+// A cost that may decide is computed with a ridge within this factor of the Model's.
+constexpr double exact_slack = 1.2;
+// An entry within this many standard errors of its bound may lie on it.
+constexpr double near_bound = 3;
+
+}  // namespace
+
+// With `boxed`, an entering coefficient counts only as far as the box allows.
+Exchange::Change Exchange::best_entrant(Index slot, bool boxed) {
+    const Pool& pool = fit_.pool();
+    const SubsetFit::Outlook& outlook = fit_.outlook(slot);
+    gain_.resize(pool.size());
+    // A coefficient t lowers the misfit by t·(2c − t·e).
+    const double stretch = boxed ? 1.1 : infinity;
+    constexpr double negligible = SubsetFit::negligible_distance;
+    double* __restrict gain = gain_.data();
+    const double *c = outlook.correlation.data(), *e = outlook.distance.data();
+    const double *positive = pool.positive.data(), *bound = pool.bound.data();
+    const double* outside = fit_.outside().data();
+    for (Index j = 0; j < gain_.size(); ++j) {
+        const double distance = e[j], pull = std::max(c[j], (positive[j] - 1) * c[j]);
+        const double t = std::min(pull / std::max(distance, negligible), stretch * bound[j]);
+        gain[j] = t * (2 * pull - t * distance) * outside[j] * (distance > negligible);
+    }
+    const double best = gain_.maxCoeff();
+    if (!(best > 0)) return {};
+    return {slot, std::find(gain, gain + gain_.size(), best) - gain, outlook.misfit - best};
 }
 
 void Exchange::grow(Index size, bool boxed) {
-    while (fit_.size() < size && !is_exact() && !context_.expired()) {
-        const Index column = fit_.best_addition(boxed).column;
-        if (column < 0 || !fit_.can_add(column)) return;
-        fit_.add(column);
+    while (fit_.n_fitted() < size && !fit_.is_exact() && !context_.expired()) {
+        const Index column = best_entrant(SubsetFit::none, boxed).column;
+        if (column == SubsetFit::none || !fit_.can_add(column)) return;
+        fit_.add({column});
     }
 }
 
 void Exchange::exchange_while_better(bool boxed) {
-    for (Index left = 4 + 2 * fit_.size(); left > 0 && !is_exact() && !context_.expired(); --left) {
-        const SubsetFit::Change change = fit_.best_exchange(boxed);
-        // A large support stops at gains that noise alone would offer.
-        const double least_gain = fit_.size() > 32 ? 4.0 / fit_.pool().task().design.rows() : 1e-9;
-        if (!(change.rss < (1 - least_gain) * fit_.rss())) return;
-        fit_.drop(change.member);
-        fit_.add(change.column);
-    }
-}
-
-// Backward elimination, to k or to the size of least cost.
-void Exchange::shrink() {
-    constexpr double hopeless = 25;
-    const std::optional<Index> k = fit_.pool().task().k;
-    Indices dropped;  // since the least cost
-    double least = criterion_.cost(fit_);
-    while (fit_.size() > k.value_or(0)) {
-        const Index member = fit_.weakest_member();
-        if (member < 0) break;
-        dropped.push_back(fit_.members()[member]);
-        fit_.drop(member);
-        const double cost = k ? -infinity : criterion_.cost(fit_);
-        if (cost <= least) {
-            least = cost;
-            dropped.clear();
+    const Index size = fit_.n_fitted();
+    const double enough = 1 - least_fall - task_.plan.least_gain(size);
+    for (Index left = 4 + 2 * size; left > 0 && !fit_.is_exact() && !context_.expired(); --left) {
+        Change best{SubsetFit::none, SubsetFit::none, enough * fit_.misfit()};
+        for (Index slot = fit_.n_forced(); slot < size; ++slot) {
+            if (!fit_.could_reach(slot, best.misfit)) continue;
+            if (const Change change = best_entrant(slot, boxed); change.misfit < best.misfit)
+                best = change;
         }
-        if (cost > least + hopeless || (!k && context_.expired())) break;
+        if (best.slot == SubsetFit::none) return;
+        fit_.drop(best.slot);
+        fit_.add({best.column});
     }
-    for (; !dropped.empty(); dropped.pop_back())
-        if (fit_.can_add(dropped.back())) fit_.add(dropped.back());
 }
 
-// Drops a member, adds a column, or both (−1 for neither), and keeps that if it lowers the cost.
-bool Exchange::try_change(Index member, Index column, double& cost) {
-    const Index leaving = member >= 0 ? fit_.members()[member] : -1;
-    if (member >= 0) fit_.drop(member);
-    const bool adds = column >= 0 && fit_.can_add(column);
-    if (adds) fit_.add(column);
-    if (const double changed = criterion_.cost(fit_);
-        adds == (column >= 0) && changed < cost - 1e-6) {
-        cost = changed;
-        return true;
+// Backward elimination, to k or to the size of least cost. The fit stays as it is.
+Candidate Exchange::shrink() {
+    const std::optional<Index> k = task_.known.k;
+    Elimination elimination(fit_);
+    Indices dropped;
+    Index n_dropped = 0;  // at the least cost
+    model::Price least = task_.model.price(elimination.fit());
+    while (length(elimination.fit().entries) > k.value_or(0) && (k || !context_.expired())) {
+        context_.poll();
+        dropped.push_back(elimination.drop_weakest());
+        if (dropped.back() == SubsetFit::none) break;
+        const model::Price price = task_.model.price(elimination.fit());
+        if (k || price.cost <= least.cost) {
+            least = price;
+            n_dropped = length(dropped);
+        }
+        if (price.cost > least.cost + hopeless_rise) break;
     }
-    if (adds) fit_.drop(fit_.size() - 1);
-    if (member >= 0) fit_.add(leaving);
-    return false;
+    dropped.resize(n_dropped);
+    std::sort(dropped.begin(), dropped.end());
+    Members kept;
+    for (const Member& member : fit_.members())
+        if (!std::binary_search(dropped.begin(), dropped.end(), member.column))
+            kept.push_back(member);
+    return {fit_.pool().columns_at(std::move(kept)), least.cost, least.ridge};
 }
 
-void Exchange::polish() {
-    const std::optional<Index> k = fit_.pool().task().k;
-    double cost = criterion_.cost(fit_);
-    const auto try_exchange = [&](bool boxed) {
-        const SubsetFit::Change change = fit_.best_exchange(boxed);
-        return change.column >= 0 && try_change(change.member, change.column, cost);
-    };
-    const auto try_drop = [&] {
-        const Index member = fit_.weakest_member();
-        return !k && member >= 0 && try_change(member, -1, cost);
-    };
-    const auto try_addition = [&] {
-        if (is_exact() || (k && fit_.size() >= *k)) return false;
-        const Index column = fit_.best_addition(false).column;
-        return column >= 0 && try_change(-1, column, cost);
-    };
-    const bool has_box = fit_.pool().bound.minCoeff() < infinity;
-    for (Index left = 20 + 2 * fit_.pool().size(); left > 0 && !context_.expired(); --left)
-        if (!(try_drop() || try_addition() || try_exchange(false) ||
-              (has_box && try_exchange(true))))
-            return;
+Candidate Exchange::improve(const Proposal& proposal, const Candidate& best, double margin) {
+    fit_.assign(fit_.pool().locate(proposal.ranked), 0, proposal.size);
+    grow(proposal.size, proposal.boxed);
+    exchange_while_better(proposal.boxed);
+    Candidate candidate = shrink();
+    // The exchanges above cannot correct a pinned member.
+    const bool has_pins = fit_.size() > fit_.n_fitted();
+    const bool is_promising =
+        candidate.cost <= best.cost + margin && !have_same_columns(candidate.members, best.members);
+    return is_promising || has_pins ? polish(candidate) : candidate;
 }
 
-Candidate Exchange::improve(const Indices& ranked, Index size, bool boxed, double worth_polishing) {
-    fit_.reset();
-    for (const Index j : ranked) {
-        if (fit_.size() >= size || is_exact() || context_.expired()) break;
-        if (fit_.can_add(j)) fit_.add(j);
+// One pin rarely pays for the belief that entries lie on their bounds, where many do.
+void Exchange::pin_together() {
+    const model::Price before = moves_.tune(exact_slack);
+    const Members start = fit_.members();
+    Members pinned = start;
+    Index count = 0;
+    const std::vector<model::Entry>& entries = fit_.summary().entries;
+    for (Index i = fit_.n_forced(); i < fit_.n_fitted(); ++i) {
+        const double error = std::sqrt(before.noise_variance * entries[i].variance_factor);
+        const double gap = std::abs(entries[i].magnitude() - entries[i].bound);
+        if (gap > std::min(near_bound * error, 0.5 * entries[i].bound) || std::isinf(gap)) continue;
+        pinned[i].side = entries[i].x > 0 ? 1 : -1;
+        ++count;
     }
-    grow(size, boxed);
-    exchange_while_better(boxed);
-    shrink();
-    if (criterion_.cost(fit_) <= worth_polishing) {
-        polish();
-        // Updates drift, so a cost that may decide is computed afresh, in a fixed order.
-        Indices positions = fit_.members();
-        std::sort(positions.begin(), positions.end());
-        assign(positions);
+    if (count < 2) return;
+    const double ridge = fit_.ridge();
+    fit_.assign(pinned, ridge);
+    if (!(moves_.tune(exact_slack).cost < before.cost)) fit_.assign(start, ridge);
+}
+
+// Tries the slot empty, with the likeliest fitted entrant, and with the likeliest pinned one.
+bool Exchange::improve_slot(Index slot, double& cost) {
+    const Eigen::ArrayXf& log_odds = moves_.weigh(slot);
+    Index best = SubsetFit::none;
+    for (const auto [first, count] : moves_.kinds()) {
+        const float likeliest = log_odds.segment(first, count).maxCoeff();
+        if (!(likeliest > -weight_error)) continue;
+        const float* odds = log_odds.data();
+        const Index option = std::find(odds + first, odds + first + count, likeliest) - odds;
+        if (const double changed = moves_.cost(option); changed < cost - least_fall) {
+            cost = changed;
+            best = option;
+        }
     }
-    Candidate candidate{fit_.members(), criterion_.cost(fit_)};
-    for (Index& j : candidate.support) j = fit_.pool().indices()[j];
-    std::sort(candidate.support.begin(), candidate.support.end());
-    return candidate;
+    if (best == SubsetFit::none) return false;
+    moves_.make(best);
+    cost = task_.model.price(fit_.summary()).cost;
+    return true;
+}
+
+Candidate Exchange::polish(const Candidate& start) {
+    fit_.assign(fit_.pool().locate(start.members), 0);
+    if (fit_.pool().allows_pins()) pin_together();
+    // Each round lowers the cost, unless the ridge or rounding makes it go round in circles.
+    constexpr int most_rounds = 30;
+    bool has_changed = false;
+    for (int round = 0; round < most_rounds && !context_.expired(); ++round) {
+        const double before = moves_.tune(exact_slack).cost;
+        double cost = before;
+        for (Index slot = fit_.size() - 1; slot >= fit_.n_forced(); --slot)
+            has_changed |= improve_slot(slot, cost);
+        while (!fit_.is_exact() && !context_.expired() && improve_slot(SubsetFit::none, cost))
+            has_changed = true;
+        if (!(cost < before - least_fall)) break;
+    }
+    // Updates drift, so a cost that may decide is computed afresh.
+    if (has_changed) fit_.assign(fit_.members(), fit_.ridge());
+    return finish();
+}
+
+Candidate Exchange::mend(const Candidate& start, const Vector& priority, double margin) {
+    fit_.assign(fit_.pool().locate(start.members), start.ridge);
+    for (Index left = length(start.members) + 8; left > 0 && !context_.expired(); --left) {
+        const double enough = moves_.tune(exact_slack).cost - margin;
+        bool has_changed = false;
+        for (Index slot = fit_.size() - 1; slot >= fit_.n_forced() && !has_changed; --slot) {
+            fit_.outlook(slot);
+            has_changed = task_.model.price(fit_.preview({SubsetFit::none})).cost < enough;
+            if (has_changed) fit_.drop(slot);
+        }
+        if (has_changed) continue;
+        const Eigen::ArrayXf& log_odds = moves_.weigh(SubsetFit::none);
+        Index best = SubsetFit::none;
+        double highest = 0;
+        for (Index option = 0; option < log_odds.size(); ++option) {
+            if (!(log_odds[option] > -weight_error)) continue;
+            const double rank = priority[fit_.pool().indices()[moves_.entrant(option).column]];
+            if (rank > highest && moves_.cost(option) < enough) {
+                highest = rank;
+                best = option;
+            }
+        }
+        if (best == SubsetFit::none) break;
+        moves_.make(best);
+    }
+    return finish();
+}
+
+Candidate Exchange::finish() {
+    const model::Price price = moves_.tune(exact_slack);
+    return {fit_.pool().columns_at(fit_.members()), price.cost, price.ridge};
 }
 
 }  // namespace mcps2::recovery

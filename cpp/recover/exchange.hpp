@@ -1,41 +1,47 @@
 // Improves a proposed support by adding, dropping and exchanging single columns.
 #pragma once
 
-#include "recover/criterion.hpp"
+#include "recover/moves.hpp"
+#include "recover/proposer.hpp"
 
 namespace mcps2::recovery {
 
-struct Candidate {
-    Indices support;  // columns of A, ascending
-    double cost = infinity;
-};
-
+// The pool must hold the columns that it is given, and stay as it is.
 class Exchange {
    public:
-    Exchange(const Pool& pool, const Criterion& criterion, Context& context)
-        : fit_(pool, context), criterion_(criterion), context_(context) {}
+    Exchange(const Pool& pool, Context& context)
+        : task_(pool.task()), fit_(pool, context), moves_(fit_), context_(context) {}
 
-    // Starts from the first `size` of the ranked pool positions, filled up greedily, and finds the
-    // best fit of that size nearby. Then it shrinks to the size that the criterion likes, and
-    // polishes the result unless its cost is above `worth_polishing`.
-    Candidate improve(const Indices& ranked, Index size, bool boxed, double worth_polishing);
+    // Fills the proposal up greedily, and finds the best least-squares fit of that size nearby.
+    // Then it shrinks that to the size that the Model likes, and polishes the result unless it
+    // is the `best` so far, or costs more than that by the `margin`.
+    Candidate improve(const Proposal& proposal, const Candidate& best, double margin);
 
-    // Sets the fit to these pool positions, afresh.
-    void assign(const Indices& positions);
+    // Makes single changes while they lower the cost.
+    Candidate polish(const Candidate& start);
 
-    SubsetFit& fit() { return fit_; }
+    // Adds and drops columns while that lowers the cost by more than `margin`. Of the columns that
+    // would do, it adds the one with the highest `priority`.
+    Candidate mend(const Candidate& start, const Vector& priority, double margin);
 
    private:
-    bool is_exact() const { return fit_.rss() <= fit_.rss_floor(); }
+    struct Change {
+        Index slot = SubsetFit::none, column = SubsetFit::none;
+        double misfit = infinity;
+    };
+    Change best_entrant(Index slot, bool boxed);
     void grow(Index size, bool boxed);
     void exchange_while_better(bool boxed);
-    void shrink();
-    bool try_change(Index member, Index column, double& cost);
-    void polish();
+    Candidate shrink();
+    void pin_together();
+    bool improve_slot(Index slot, double& cost);
+    Candidate finish();
 
+    const Task& task_;
     SubsetFit fit_;
-    const Criterion& criterion_;
+    Moves moves_;
     Context& context_;
+    Vector gain_;
 };
 
 }  // namespace mcps2::recovery

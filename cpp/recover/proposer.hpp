@@ -1,69 +1,39 @@
-// Where candidates come from: runs of MCPS² under perturbed penalties, improved by exchanges.
+// Where supports come from: runs of MCPS² under varied penalties.
 #pragma once
 
-#include <random>
-
-#include "core/penalty.hpp"
-#include "recover/exchange.hpp"
+#include "recover/task.hpp"
 
 namespace mcps2::recovery {
 
+// A start for exchanges.
+struct Proposal {
+    Members ranked;  // columns of A, the likeliest first
+    Index size;      // how many to fit, with the forced columns; more or fewer than are ranked
+    bool boxed;      // whether the run believed the caller's bound
+};
+
+// It only proposes: it neither prices nor improves a support, and hears nothing of the search.
 class Proposer {
    public:
     virtual ~Proposer() = default;
 
-    // Runs number `first` to `first + count − 1`. Each depends on its number, the seed and `best`
-    // alone, so threads cannot change the outcome.
-    virtual std::vector<Candidate> run(std::int64_t first, Index count, const Candidate& best,
-                                       Context& context) = 0;
-
-    // A pool with the support and its likeliest rivals, and the support's positions in it.
-    virtual const Pool& pool_around(const Indices& support, Indices& positions,
-                                    Context& context) = 0;
-
-    // How many runs to make next, once `done` have been made.
-    virtual Index batch(std::int64_t done) const = 0;
-    struct Effort {
-        std::int64_t most;        // runs that a problem of this size deserves
-        std::int64_t to_doubt;    // runs without progress that settle a plausible winner
-        std::int64_t to_confirm;  // and those that settle a clear one
-    };
-    virtual Effort effort() const = 0;
+    // The next runs. The sequence depends on the task alone: not on the threads, nor on how it is
+    // divided among calls.
+    virtual std::vector<Proposal> next(Index count, Context& context) = 0;
 };
 
-// All columns at once: short ADMM runs on one cached factorisation.
-std::unique_ptr<Proposer> admm_proposer(const Task& task, const Criterion& criterion,
-                                        std::uint64_t seed, Context& context);
+// In both, `target` is what the forced columns leave of y.
 
-// For large problems: the local solver on working sets, and exchanges within a pool of columns.
-std::unique_ptr<Proposer> working_set_proposer(const Task& task, const Criterion& criterion,
-                                               std::uint64_t seed, const Vector& Aty);
+// The local solver on working sets, under a falling penalty and then under perturbed ones.
+// `correlations` are those of the target with the columns at unit norm.
+std::unique_ptr<Proposer> working_set_proposer(const Task& task, const Vector& target,
+                                               const Vector& correlations);
+
+// All columns at once: short ADMM runs on one cached factorisation of a dense copy.
+std::unique_ptr<Proposer> admm_proposer(const Task& task, const Vector& target, Context& context);
 
 // Every fourth run ignores the caller's bound, in case it is wrong.
 inline bool trusts_box(std::int64_t run) { return run % 4 != 3; }
-
-// The random numbers of one run.
-class Randomness {
-   public:
-    Randomness(std::uint64_t seed, std::int64_t run) : engine_(seed * 0x9E3779B97F4A7C15 + run) {}
-
-    double between(double low, double high) {
-        return low + (high - low) * (engine_() >> 11) * 0x1p-53;
-    }
-
-    // Multiplies each entry by exp(spread·z), with z nearly standard normal.
-    void perturb(VectorRef values, double spread) {
-        Eigen::ArrayXd z(values.size());
-        for (double& entry : z) {
-            const std::uint64_t bits = engine_();
-            entry = (bits & 0xFFFF) + (bits >> 16 & 0xFFFF) + (bits >> 32 & 0xFFFF) + (bits >> 48);
-        }
-        values.array() *= ((z * 0x1p-16 - 2) * (spread * std::sqrt(3.0))).exp();
-    }
-
-   private:
-    std::mt19937_64 engine_;
-};
 
 // The indices of the non-zeros, largest magnitude first.
 inline Indices by_magnitude(const Vector& x) {
@@ -72,6 +42,22 @@ inline Indices by_magnitude(const Vector& x) {
         return std::abs(x[a]) != std::abs(x[b]) ? std::abs(x[a]) > std::abs(x[b]) : a < b;
     });
     return ranked;
+}
+
+// If over a third of a run's non-zeros lie on the caller's bound, the signal may take no other
+// values. Then this pins them, and leaves room to fit the others.
+inline void pin_if_many_are_on_bound(Proposal& proposal, const Vector& x, const Vector& bound,
+                                     const Task& task) {
+    const auto is_on_bound = [&](const Member& member) {
+        return task.question.weights[member.column] > 0 &&
+               std::abs(x[member.column]) >= 0.9 * bound[member.column];
+    };
+    Members& ranked = proposal.ranked;
+    const Index count = std::count_if(ranked.begin(), ranked.end(), is_on_bound);
+    if (task.known.k || !proposal.boxed || 3 * count <= length(ranked)) return;
+    for (Member& member : ranked)
+        if (is_on_bound(member)) member.side = x[member.column] > 0 ? 1 : -1;
+    proposal.size = std::min(proposal.size, length(ranked) - count + task.known.n_forced + 2);
 }
 
 }  // namespace mcps2::recovery

@@ -1,51 +1,38 @@
-// Collects candidates from proposers until the winner is clear or the effort is spent.
+// Improves what the proposers find until the winner is firm or the Plan's effort is spent, and then
+// weighs the doubt that remains.
 #pragma once
 
+#include "recover/neighbours.hpp"
 #include "recover/proposer.hpp"
+#include "recover/sampler.hpp"
 
 namespace mcps2::recovery {
 
-// How a support stands. Odds are those of its rivals against it.
-struct Standing {
-    double cost = infinity, chance_odds = infinity;
-    Criterion::Neighbours neighbours;
-    bool is_exact = false, contradicts_box = false;
-    // Whether a far better support could lie several changes away although none lies next door:
-    // because other columns nearly repeat the members, or because k leaves signal unexplained.
-    bool may_mislead = false;
-    Vector x;  // least squares on the support, for the unit y
+struct Progress {
+    const char* stage;
+    std::int64_t done, planned;  // runs or sweeps; a search may end before its plan does
+    Index size;                  // of the best support so far
 };
 
-class Search {
-   public:
-    Search(const Task& task, const Criterion& criterion, std::int64_t max_runs)
-        : task_(task), criterion_(criterion), max_runs_(max_runs) {}
-
-    // Makes at most that many runs, and fewer if the proposer's effort says so.
-    void consult(Proposer& proposer, std::int64_t most_runs, Context& context);
-
-    // Whether the winner is beyond chance and towers over the noise. If it has missed anything,
-    // that is tiny beside it.
-    bool is_clear() const;
-
-    const Indices& winner() const { return leaders_.front().support; }
-    const Standing& standing() const { return standing_; }
-    double confidence() const;
-    std::int64_t runs() const { return runs_; }
-    bool was_cut_short() const { return was_cut_short_; }  // by max_runs
-
-   private:
-    bool is_settled_without_runs() const;
-    bool is_beyond_chance() const;
-    bool enter(Candidate candidate);
-    void assess(const Indices& support, Proposer& proposer, Context& context);
-
-    const Task& task_;
-    const Criterion& criterion_;
-    std::vector<Candidate> leaders_;  // the best distinct candidates, in order of cost
-    Standing standing_;               // of the first
-    std::int64_t max_runs_, runs_ = 0;
-    bool was_cut_short_ = false;
+// What the searches of one call share.
+struct Allowance {
+    std::int64_t max_runs = std::numeric_limits<std::int64_t>::max();
+    std::function<void(const Progress&)> report;  // may be empty
+    std::int64_t runs = 0;
+    bool was_cut_short = false;  // by max_runs
 };
+
+struct Answer {
+    Members support;
+    Vector x;          // near the least-squares fit on the support, in the caller's units
+    Vector inclusion;  // per column, the probability that it is non-zero
+    double confidence = 1;
+    double cost = infinity;  // the least that was met, for y and the columns in the caller's units
+    bool contradicts_box = false, doubts_noise = false;
+};
+
+// Each of the `hints` is a support to try first.
+Answer search(const Task& task, const std::vector<Members>& hints, Allowance& allowance,
+              Context& context);
 
 }  // namespace mcps2::recovery

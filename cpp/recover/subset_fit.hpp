@@ -1,80 +1,97 @@
-// Least squares on a subset of a pool, with the effect of every single change at hand.
+// A ridge regression on a subset of a pool, with the effect of every single change at hand.
 #pragma once
 
-#include "recover/task.hpp"
+#include "recover/pool.hpp"
 
 namespace mcps2::recovery {
 
-// For members S it keeps H = (A_SᵀA_S)⁻¹, the regressions W = AᵀA_S·H of all columns on S, their
-// correlations c = Aᵀr and their squared distances e from the span of S. Adding or dropping a
-// member then costs O(|S|·pool), and so does judging all exchanges.
+// For the fitted members S it keeps H = (A_SᵀA_S + ridge·I)⁻¹, the regressions W = AᵀA_S·H of all
+// columns on S, their correlations c = Aᵀr, and their squared distances e from the span of S, to
+// which the ridge adds. A change then costs O(|S|·pool), and a preview of one O(|S|). Pinned
+// members are subtracted from y.
+//
+// Members sit in slots: the forced ones, the other fitted ones, and then the pinned ones.
 class SubsetFit {
    public:
-    // A column to bring in, the member that it replaces (or −1), and the new residual sum of
-    // squares.
-    struct Change {
-        Index column = -1, member = -1;
-        double rss = infinity;
-    };
+    static constexpr Index none = -1;  // no slot, or no column
+    // A unit column nearer than the root of this to the members' span counts as lying in it.
+    static constexpr double negligible_distance = 1e-11;
 
-    // What the columns could gain, and their distances, once `member` (or −1: none) has left.
+    // The misfit, c and e once the member of a slot has left.
     struct Outlook {
-        double rss;
-        const Vector &gain, &distance;
+        Index slot = none;
+        double misfit = 1;
+        Vector correlation, distance;
+        double resolution = 0, least_misfit = 0;
+
+        // The misfit after an entrant's gain. One that is lost in cancellation counts as the
+        // present misfit, if that is as small.
+        double after(double gain) const {
+            return misfit - gain > resolution ? misfit - gain : least_misfit;
+        }
     };
 
     SubsetFit(const Pool& pool, Context& context);
 
-    // Leaves only the columns that are always included.
-    void reset();
+    // Fits afresh the forced columns and these pool positions. It takes them in order until
+    // `most_fitted` are fitted, and skips those that depend on earlier ones.
+    void assign(const Members& positions, double ridge,
+                Index most_fitted = std::numeric_limits<Index>::max());
+
     bool can_add(Index column) const;
-    void add(Index column);
-    void drop(Index member);
-    // Recomputes the coefficients and the residual from the columns, to full accuracy.
-    void refresh();
+    void add(const Member& member);
+    void drop(Index slot);
 
-    // With `boxed`, an entering coefficient counts only as far as the box allows.
-    Outlook outlook(Index member, bool boxed);
-    Change best_addition(bool boxed) { return best_entrant(-1, boxed); }
-    Change best_exchange(bool boxed);
-    // The optional member whose loss matters least, or −1.
-    Index weakest_member() const;
+    // Whether another column in the place of a fitted member could bring the misfit below this.
+    // It is several times quicker than an outlook.
+    bool could_reach(Index slot, double misfit) const;
 
-    // The least squared distance of an outside column from the members' span.
-    double least_distance() const { return (outside_.array() > 0).select(e_, 1).minCoeff(); }
+    // Valid until the next call or change.
+    const Outlook& outlook(Index slot);
+    // The fit if the last outlook's slot went to this member, whose column may be `none`.
+    const model::Fit& preview(const Member& entrant);
+    const model::Fit& summary();
 
-    const Vector& correlations() const { return c_; }
-    // What the columns that are always included leave of y.
-    double forced_only_rss() const { return forced_only_rss_; }
     const Pool& pool() const { return pool_; }
-    const Indices& members() const { return members_; }
-    Index size() const { return length(members_); }
-    Index n_forced() const { return n_forced_; }  // they are the first members
-    auto coefficients() const { return x_.head(size()); }
-    // A coefficient's absolute value; negative if it has a forbidden sign.
-    double magnitude(Index member) const {
-        return pool_.positive[members_[member]] > 0 ? x_[member] : std::abs(x_[member]);
-    }
-    double variance_factor(Index member) const { return H_(member, member); }
-    double log_determinant() const { return log_determinant_; }
-    double rss() const { return std::max(rss_, rss_floor()); }
-    // A residual this small is rounding: the fit is exact.
-    double rss_floor() const { return 1e-26 * std::pow(1 + coefficients().lpNorm<1>(), 2); }
+    Members members() const;
+    Member member(Index slot) const;
+    Index size() const { return n_fitted() + length(pinned_); }
+    Index n_fitted() const { return length(fitted_); }
+    Index n_forced() const { return n_forced_; }
+    // 1 for a column that may enter, else 0.
+    const Vector& outside() const { return outside_; }
+    auto inverse_gram() const { return H_.topLeftCorner(n_fitted(), n_fitted()); }
+    double ridge() const { return ridge_; }
+    double rounding() const;
+    double misfit() const { return std::max(misfit_, rounding()); }
+    bool is_exact() const { return misfit_ <= rounding(); }
 
    private:
-    Change best_entrant(Index member, bool boxed);
+    double ridge_of(Index column) const { return pool_.weights[column] > 0 ? ridge_ : 0; }
+    double value_of(const Member& pinned) const { return pinned.side * pool_.bound[pinned.column]; }
     void reserve(Index capacity);
+    void factorise(const Members& positions, Index most_fitted);
+    void orthogonalise(Index column);
+    void fit(Index column);
+    void unfit(Index slot);
+    void subtract(Index column, double x);
+    void count_pinned(model::Pinned& sums, Index column, int times) const;
+    void refresh_if_needed();
+    model::Entry entry(Index column, double x, double variance_factor) const;
 
     const Pool& pool_;
     Context& context_;
-    Indices members_;
+    Indices fitted_;
+    Members pinned_;
+    model::Pinned pinned_sums_;
     Index n_forced_ = 0;
     Matrix H_, W_;
-    Vector x_, c_, e_;
-    Vector outside_;  // 1 for a column that may enter, else 0
-    double rss_ = 1, forced_only_rss_ = 1, log_determinant_ = 0;
-    double largest_rss_ = 1;  // since the last refresh; rounding errors scale with it
-    Vector gain_, distance_, v_, w_, h_, r_;
+    Vector x_, c_, e_, outside_;
+    double ridge_ = 0, misfit_ = 1, log_determinant_ = 0;
+    double largest_misfit_ = 1;  // since the last refresh; rounding errors scale with it
+    Outlook outlook_;
+    model::Fit summary_;
+    Vector v_, w_, h_, r_;
 };
 
 }  // namespace mcps2::recovery

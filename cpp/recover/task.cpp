@@ -1,70 +1,74 @@
 #include "recover/task.hpp"
 
-#include "core/limits.hpp"
-#include "core/linalg.hpp"
+#include <stdexcept>
 
 namespace mcps2::recovery {
+namespace {
 
-void Pool::update(const Indices& kept, const Indices& added, Context& context) {
-    columns_->update(kept, added, context);
-    scale.resize(size());
-    bound = take(task_.d, indices());
-    positive = take(task_.positive, indices());
-    weights = take(task_.weights, indices());
-    for (Index j = 0; j < size(); ++j) {
-        const double norm = columns_->norm(j);
-        scale[j] = norm > 0 ? 1 / norm : 0;
-        if (norm > 0) bound[j] *= norm;
+Indices forced_columns(const Design& design, const Vector& weights) {
+    Indices forced;
+    for (Index j = 0; j < design.cols(); ++j)
+        if (weights[j] == 0 && design.squared_norms()[j] > 0) forced.push_back(j);
+    return forced;
+}
+
+model::Knowledge knowledge(const Design& design, const Question& question, Index n_forced,
+                           double y_norm) {
+    if (n_forced > question.k.value_or(design.rows()))
+        throw std::invalid_argument("weights is 0 for " + std::to_string(n_forced) +
+                                    " columns, which are always included, but " +
+                                    (question.k ? "k is smaller" : "A has fewer rows"));
+    const Index n = (design.squared_norms().array() > 0).count();
+    model::Knowledge known{design.rows(), n_forced, n - n_forced, {}, {}};
+    if (question.k) known.k = std::min(*question.k, n);
+    if (question.noise_std) known.noise_variance = std::pow(*question.noise_std / y_norm, 2);
+    return known;
+}
+
+}  // namespace
+
+Members unpinned(const Indices& columns) {
+    Members members;
+    members.reserve(columns.size());
+    for (const Index j : columns) members.push_back({j});
+    return members;
+}
+
+Indices columns_of(const Members& members) {
+    Indices columns;
+    columns.reserve(members.size());
+    for (const Member& member : members) columns.push_back(member.column);
+    return columns;
+}
+
+bool have_same_columns(const Members& a, const Members& b) {
+    return std::equal(a.begin(), a.end(), b.begin(), b.end(),
+                      [](Member left, Member right) { return left.column == right.column; });
+}
+
+Shape shape_of(const Design& design) {
+    return {design.rows(), design.cols(), design.pass_cost(), design.fetch_cost()};
+}
+
+Task::Task(const Design& A, ConstVectorRef measured, const Question& asked)
+    : design(A),
+      question(asked),
+      y_norm(measured.norm()),
+      y(measured / y_norm),
+      forced(forced_columns(A, asked.weights)),
+      known(knowledge(A, asked, length(forced), y_norm)),
+      model(known),
+      plan(shape_of(A), asked.effort) {
+    const Index m = known.rows, n = known.n_forced + known.n_optional;
+    // Two spare rows, because centred data have one fewer than they seem to.
+    const Index spare = m - known.n_forced > 3 ? 2 : 1;
+    most_fitted = std::max(known.n_forced, std::min(n, m - spare));
+    usual_size = std::min(most_fitted, known.n_forced + plan.usual_size);
+    if (known.k) {
+        // The way to the best subset often leads through larger ones.
+        usual_size = std::max(usual_size, std::min({*known.k + *known.k / 4 + 2, n, m}));
+        most_fitted = std::max(most_fitted, usual_size);
     }
-}
-
-void Pool::finish(Context& context) {
-    Aty.resize(size());
-    correlate(task_.y, Aty);
-    gram_.resize(0, 0);
-    if (size() > 10 * columns_->rows() + 500) return;
-    require_memory(static_cast<double>(size()) * size(), "the Gram matrix of recover's candidates");
-    gram_.resize(size(), size());
-    columns_->gram(first_indices(size()), gram_, context);
-    for (Index k = 0; k < size(); ++k)
-        for (Index j = 0; j <= k; ++j) gram_(k, j) = gram_(j, k) *= scale[j] * scale[k];
-}
-
-void Pool::gram_column(Index j, Vector& out, Vector& scratch) const {
-    if (gram_.size() > 0) {
-        out = gram_.col(j);
-        return;
-    }
-    scratch.setZero(columns_->rows());
-    columns_->add(j, scale[j], scratch);
-    correlate(scratch, out);
-}
-
-void Pool::residual(const Indices& positions, ConstVectorRef x, Vector& r) const {
-    r = task_.y;
-    for (Index i = 0; i < length(positions); ++i)
-        columns_->add(positions[i], -x[i] * scale[positions[i]], r);
-}
-
-Vector Pool::least_squares_residual(const Indices& positions, Context& context) const {
-    const Index count = length(positions);
-    Matrix R(count, count);
-    columns_->gram(positions, R, context);
-    R.diagonal() *= 1 + 1e-10;  // a slight ridge, in case the columns are dependent
-    const Index usable = cholesky(R, Vector::Zero(count), context);
-
-    Vector r = task_.y, x(usable);
-    for (int refinement = 0; refinement < 2; ++refinement) {
-        for (Index i = 0; i < usable; ++i) x[i] = columns_->dot(positions[i], r);
-        cholesky_solve(R.topLeftCorner(usable, usable), x);
-        for (Index i = 0; i < usable; ++i) columns_->add(positions[i], -x[i], r);
-    }
-    return r;
-}
-
-void Pool::correlate(const Vector& r, Vector& out) const {
-    columns_->correlate(r, out);
-    out.array() *= scale.array();
 }
 
 }  // namespace mcps2::recovery

@@ -1,57 +1,65 @@
-// What recover is asked, and the columns that its exchanges choose from.
+// What a search is asked, and the words that its parts share.
 #pragma once
 
-#include <optional>
-
-#include "design/columns.hpp"
+#include "design/design.hpp"
+#include "model/model.hpp"
+#include "recover/plan.hpp"
 
 namespace mcps2::recovery {
 
-// The search works with y and every column scaled to unit norm, so units cannot affect it.
-struct Task {
-    const Design& design;
-    Vector y;                // unit norm
-    Vector d;                // the bounds divided by ‖y‖; infinite where none is known
-    Vector weights;          // what a column costs to include; 0 includes it always
+// What the caller knows and wants. The noise is white here.
+struct Question {
+    Vector d;                // infinite where no bound is known
+    Vector weights;          // 0 includes a column always
     Vector positive;         // 1 where an entry may not be negative, else 0
     std::optional<Index> k;  // counts the columns that are always included
-
-    Indices forced;       // the non-zero columns of weight 0
-    Index n_optional;     // the other non-zero columns
-    Index largest_size;   // of any support
-    Index proposal_size;  // the largest that a proposal starts from
+    std::optional<double> noise_std;
+    double effort = 1;
+    std::uint64_t seed = 0;
 };
 
-// Some columns of the task, each of unit norm and addressed by position.
-class Pool {
-   public:
-    explicit Pool(const Task& task) : task_(task), columns_(task.design.working_set()) {}
+// A column of a support. Its side is 1 or −1 if it is pinned to that end of its box, else 0.
+struct Member {
+    Index column;
+    int side = 0;
 
-    // As Columns::update. Call finish() before a search.
-    void update(const Indices& kept, const Indices& added, Context& context);
-    void finish(Context& context);
+    bool operator<(const Member& other) const { return column < other.column; }
+};
+using Members = std::vector<Member>;
 
-    const Task& task() const { return task_; }
-    Index size() const { return columns_->size(); }
-    const Indices& indices() const { return columns_->indices(); }
+Members unpinned(const Indices& columns);
+Indices columns_of(const Members& members);
+bool have_same_columns(const Members& a, const Members& b);
 
-    // out = Aᵀaⱼ. `scratch` is resized as needed.
-    void gram_column(Index j, Vector& out, Vector& scratch) const;
-    // r = y − Σ x[i]·a[positions[i]].
-    void residual(const Indices& positions, ConstVectorRef x, Vector& r) const;
-    // The residual of least squares on the columns at these positions.
-    Vector least_squares_residual(const Indices& positions, Context& context) const;
-    double dot(Index j, const Vector& r) const { return scale[j] * columns_->dot(j, r); }
-    void correlate(const Vector& r, Vector& out) const;
+struct Candidate {
+    Members members;  // columns of A, ascending
+    double cost = infinity;
+    double ridge = 0;  // the one that the Model asks for
+};
 
-    Vector scale;  // 1/‖aⱼ‖, or 0 for a zero column
-    Vector bound;  // on the coefficient of the unit column
-    Vector weights, positive, Aty;
+Shape shape_of(const Design& design);
 
-   private:
-    const Task& task_;
-    std::unique_ptr<Columns> columns_;
-    Matrix gram_;  // empty if it would cost more than it saves
+// The search works with y and every column scaled to unit norm, so units cannot affect it.
+struct Task {
+    // The design has been scanned, and y is not zero. Throws std::invalid_argument if the columns
+    // of weight 0 are more than the support can hold.
+    Task(const Design& design, ConstVectorRef y, const Question& question);
+
+    // The size to which a proposal with this many fitted members is filled up.
+    Index with_room(Index size) const {
+        return std::min(std::max(size + size / 4 + 8, known.k.value_or(0)), most_fitted);
+    }
+
+    const Design& design;
+    const Question& question;
+    double y_norm;
+    Vector y;        // unit norm
+    Indices forced;  // the non-zero columns of weight 0
+    model::Knowledge known;
+    model::Model model;
+    Plan plan;
+    Index most_fitted;  // members that are not pinned
+    Index usual_size;   // the most that a proposal starts with, forced columns included
 };
 
 }  // namespace mcps2::recovery

@@ -4,16 +4,31 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from mcps2 import _checks, _core, _design
+from mcps2 import _checks, _core, _design, _plotting
 from mcps2._result import Result, build, public, warn_if_stopped
-from mcps2._types import ArrayLike, MatrixLike
+from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# In the order of the core's NoiseKind.
+_NOISES = ("white", "correlated", "outliers")
+_MOST_EFFORT = 1e6
 
 
 @public
 class BoundWarning(UserWarning):
     """The data call for an entry larger than the bound `d`."""
+
+
+@public
+class NoiseWarning(UserWarning):
+    """The data are noisier than the given `noise_std`."""
 
 
 @public
@@ -24,20 +39,43 @@ class RecoveryResult(Result):
     Attributes
     ----------
     noise_std : float
-        The standard deviation of the noise in one measurement, estimated from the residual.
+        The standard deviation of the noise in one measurement that is no outlier. It is the given
+        one, unless the data contradict that, or else estimated from the residual.
     confidence : float
-        Roughly the probability that no rival support explains the data better. Above 0.9 the
-        answer is firm, and below 0.5 it is a guess. Entries at the level of `noise_std` are
-        invisible to it. An empty support scores 0.5 at most, because too few measurements of a
-        signal look just like noise.
+        The probability that `support` is exactly right, with no entry missing and none too many.
+        Above 0.9 the answer is firm. Below that, `inclusion` shows which entries are in doubt. An
+        empty support scores 0.5 at most, because too few measurements of a signal look like noise.
+    inclusion : ndarray of shape (n,)
+        Per column, the probability that its entry is non-zero. None in a result of release 0.1.0.
+    outliers : ndarray of int or None
+        With ``noise="outliers"``, the sorted indices of the measurements that were set aside.
     """
 
     noise_std: float
     confidence: float
+    inclusion: FloatArray | None = None
+    outliers: IndexArray | None = None
 
     def _summary(self) -> list[str]:
         own = [f"confidence={self.confidence:.2f}", f"noise_std={self.noise_std:.2g}"]
+        if self.outliers is not None:
+            own.append(f"{self.outliers.size} outliers")
         return [*super()._summary()[:2], *own]
+
+    def plot(self, ax: Axes | None = None, *, names: Sequence[str] | None = None) -> Axes:
+        """Draw the coefficients as stems, over bars of their inclusion. Needs matplotlib.
+
+        With `names`, one per column, it shows only the columns that are in the support or have an
+        inclusion of 5 % or more, by name.
+        """
+        return _plotting.coefficients(self.x, self.inclusion, ax, names)
+
+
+def _effort(value: float) -> float:
+    effort = _checks.number("effort", value)
+    if not 0 < effort <= _MOST_EFFORT:
+        raise ValueError(f"effort must be positive and at most {_MOST_EFFORT:g}, but is {effort}")
+    return effort
 
 
 def _size(k: int | None, m: int, n: int) -> int | None:
@@ -50,35 +88,92 @@ def _size(k: int | None, m: int, n: int) -> int | None:
     return size
 
 
+@contextmanager
+def _reporter(wanted: bool) -> Iterator[Callable[[str, int, int, int], None] | None]:
+    if not wanted:
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc="recover", unit=" steps") as bar:
+
+        def report(stage: str, done: int, planned: int, size: int) -> None:
+            if done <= bar.n or planned != bar.total:
+                bar.set_description_str(f"recover, {stage}", refresh=False)
+                bar.reset(planned)
+            bar.set_postfix_str(f"{size} non-zeros", refresh=False)
+            bar.update(done - bar.n)
+
+        yield report
+
+
 def search(
     A: MatrixLike,
     y: ArrayLike,
     d: ArrayLike | None = None,
+    *,
     k: int | None = None,
+    noise_std: float | None = None,
+    noise: str = "white",
+    effort: float = 1.0,
     positive: bool = False,
     seed: int = 0,
     time_limit: float | None = None,
     weights: ArrayLike | None = None,
     max_iter: int | None = None,
     n_threads: int | None = None,
-) -> tuple[RecoveryResult, bool]:
-    """`recover` without its warnings: the result, and whether the data contradict d."""
+    progress: bool = False,
+) -> tuple[RecoveryResult, list[UserWarning]]:
+    """`recover`, which returns its objections to `d` and `noise_std` instead of raising them."""
     native, m, n = _design.prepare(A)
     _checks.integer("seed", seed, 0)
-    fields, noise_std, confidence, contradicts_box = _core.recover(
+    given_std = None if noise_std is None else _checks.scale("noise_std", noise_std, also=0)
+    arguments = (
         native,
         _checks.vector("y", y, m, "rows"),
         math.inf if d is None else _checks.per_column("d", d, n, also=math.inf),
         _checks.weights(weights, n),
         _checks.positive(positive, n),
         _size(k, m, n),
+        given_std,
+        _NOISES.index(_checks.choice("noise", noise, _NOISES)),
+        _effort(effort),
         int(seed) % 2**64,
         _checks.optional_limit("max_iter", max_iter),
         _checks.time_limit(time_limit),
         _checks.n_threads(n_threads),
     )
-    result = build(RecoveryResult, fields, noise_std=noise_std, confidence=confidence)
-    return result, contradicts_box
+    with _reporter(_checks.flag("progress", progress)) as report:
+        fields, std, confidence, inclusion, outliers, contradicts_box, doubts_noise = _core.recover(
+            *arguments, report
+        )
+    result = build(
+        RecoveryResult,
+        fields,
+        noise_std=std,
+        confidence=confidence,
+        inclusion=inclusion,
+        outliers=outliers if noise == "outliers" else None,
+    )
+    objections: list[UserWarning] = []
+    if contradicts_box:
+        objections.append(
+            BoundWarning(
+                "the data contradict d: the fit on this support lies well outside the box, and x "
+                "is held inside it; raise d or leave it out"
+            )
+        )
+    if doubts_noise and given_std is not None and std > given_std:
+        objections.append(
+            NoiseWarning(
+                f"the data contradict noise_std: the best support leaves {std / given_std:.3g} "
+                "times that noise, so the level was estimated instead; raise it or leave it out"
+                if given_std > 0
+                else "the data contradict noise_std: it is 0, but no support fits exactly, so the "
+                "level was estimated instead"
+            )
+        )
+    return result, objections
 
 
 def recover(
@@ -87,12 +182,16 @@ def recover(
     d: ArrayLike | None = None,
     *,
     k: int | None = None,
+    noise_std: float | None = None,
+    noise: str = "white",
+    effort: float = 1.0,
     positive: bool = False,
     seed: int = 0,
     time_limit: float | None = None,
     weights: ArrayLike | None = None,
     max_iter: int | None = None,
     n_threads: int | None = None,
+    progress: bool = False,
 ) -> RecoveryResult:
     """Find which entries of x are non-zero, from ``y = Ax + noise``.
 
@@ -139,14 +238,22 @@ def recover(
     >>> mcps2.recover(A, A[:, [7, 42, 90]] @ [1.0, -0.5, 2.0]).support
     array([ 7, 42, 90])
     """
-    result, contradicts_box = search(
-        A, y, d, k, positive, seed, time_limit, weights, max_iter, n_threads
+    result, objections = search(
+        A,
+        y,
+        d,
+        k=k,
+        noise_std=noise_std,
+        noise=noise,
+        effort=effort,
+        positive=positive,
+        seed=seed,
+        time_limit=time_limit,
+        weights=weights,
+        max_iter=max_iter,
+        n_threads=n_threads,
+        progress=progress,
     )
-    if contradicts_box:
-        warnings.warn(
-            "the data contradict d: the fit on this support lies well outside the box, and x is "
-            "held inside it; raise d or leave it out",
-            BoundWarning,
-            stacklevel=2,
-        )
+    for objection in objections:
+        warnings.warn(objection, stacklevel=2)
     return warn_if_stopped(result, "recover")

@@ -1,0 +1,35 @@
+// A lower-triangular, banded map of the measurements, which makes their noise white.
+#pragma once
+
+#include "core/types.hpp"
+
+namespace mcps2 {
+
+// Row i becomes weights[i]·(v[i] − Σ taps(l, o)·v[i − 1 − l]), over the o = min(i, order) rows
+// before it.
+struct RowFilter {
+    Vector weights;              // positive
+    Matrix taps = Matrix(0, 1);  // order × (order + 1)
+
+    Index order() const { return taps.rows(); }
+    bool is_identity() const { return order() == 0 && (weights.array() == 1).all(); }
+    double log_determinant() const { return weights.array().log().sum(); }
+
+    void apply(VectorRef v) const {
+        for (Index i = v.size() - 1; i > 0 && order() > 0; --i) {
+            const Index o = std::min(i, order());
+            for (Index l = 0; l < o; ++l) v[i] -= taps(l, o) * v[i - 1 - l];
+        }
+        v.array() *= weights.array();
+    }
+
+    void apply_transposed(VectorRef v) const {
+        v.array() *= weights.array();
+        for (Index i = 1; i < v.size() && order() > 0; ++i) {
+            const Index o = std::min(i, order());
+            for (Index l = 0; l < o; ++l) v[i - 1 - l] -= taps(l, o) * v[i];
+        }
+    }
+};
+
+}  // namespace mcps2

@@ -1,0 +1,179 @@
+#include "model/noise.hpp"
+
+#include <algorithm>
+
+#include "core/linalg.hpp"
+#include "core/special.hpp"
+
+namespace mcps2::model {
+namespace {
+
+// Least squares after a filter.
+class FilteredFit {
+   public:
+    FilteredFit(ConstMatrixRef B, const Vector& y, const RowFilter& filter, Context& context)
+        : residual(y), B_(B), R_(B.cols(), B.cols()) {
+        if (B.cols() == 0) return;
+        Matrix filtered = B;
+        for (Index j = 0; j < B.cols(); ++j) filter.apply(filtered.col(j));
+        gram_upper(filtered, R_, context);
+        R_.diagonal() *= 1 + 1e-12;  // a slight ridge, in case the columns are dependent
+        usable_ = cholesky(R_, Vector::Zero(B.cols()), context);
+        Vector white, x(usable_), fitted(y.size());
+        for (int refinement = 0; refinement < 3; ++refinement) {
+            filter.apply(white = residual);
+            multiply_transposed(filtered.leftCols(usable_), white, x);
+            cholesky_solve(R_.topLeftCorner(usable_, usable_), x);
+            multiply(B.leftCols(usable_), x, fitted);
+            residual -= fitted;
+        }
+    }
+
+    // Per row, the variance of the fitted value over that of the filtered noise.
+    Vector fitted_variances(Context& context) const {
+        Matrix rows = B_.leftCols(usable_);
+        divide_by_upper(rows, R_.topLeftCorner(usable_, usable_), context);
+        return rows.rowwise().squaredNorm();
+    }
+
+    Vector residual;  // before the filter
+
+   private:
+    ConstMatrixRef B_;
+    Matrix R_;
+    Index usable_ = 0;
+};
+
+// Errors below this fraction of a measurement are rounding.
+constexpr double noise_rounding = 1e-13;
+
+// Burg's method (1975). A further order must gain what Schwarz's criterion asks for.
+Noise autoregression(const Vector& residual, Index most_order) {
+    const Index m = residual.size();
+    const double cost_per_order = 0.5 * std::log(m);
+    constexpr double largest_reflection = 1 - 1e-8;
+    Vector forward = residual, backward = residual;
+    Matrix taps = Matrix::Zero(most_order, most_order + 1);
+    Vector variances = Vector::Ones(most_order + 1);  // of the prediction error, relative
+    Index best = 0;
+    const auto cost = [&](Index o) {
+        return 0.5 * m * std::log(variances[o]) + cost_per_order * o;
+    };
+    for (Index o = 1; o <= most_order; ++o) {
+        const Vector f = forward.tail(m - o), b = backward.segment(o - 1, m - o);
+        const double energy = f.squaredNorm() + b.squaredNorm();
+        if (!(energy > 0)) break;
+        const double reflection =
+            std::clamp(2 * f.dot(b) / energy, -largest_reflection, largest_reflection);
+        forward.tail(m - o) = f - reflection * b;
+        backward.tail(m - o) = b - reflection * f;
+        const auto shorter = taps.col(o - 1).head(o - 1);
+        taps.col(o).head(o - 1) = shorter - reflection * shorter.reverse();
+        taps(o - 1, o) = reflection;
+        variances[o] = variances[o - 1] * (1 - reflection * reflection);
+        if (variances[o] < noise_rounding) break;
+        if (cost(o) < cost(best)) best = o;
+    }
+    Noise noise{{Vector(m), taps.topLeftCorner(best, best + 1)}, cost_per_order * best, {}};
+    for (Index i = 0; i < m; ++i)
+        noise.filter.weights[i] = 1 / std::sqrt(variances[std::min(i, best)]);
+    return noise;
+}
+
+// An outlier's size is uniform in the logarithm, over about this many factors of e above the size
+// that stands out of the noise, in standard deviations.
+constexpr double outlier_range = 5, least_outlier = 3;
+
+double median(Vector values) {
+    std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
+    return values[values.size() / 2];
+}
+
+// The rows that are likelier outliers than not, from errors in standard deviations. Of all the
+// counts up to `most`, it takes the likeliest, so that the share of outliers is learned too.
+Indices classify(const Vector& scores, Index most, double& cost) {
+    const Index m = scores.size();
+    Indices rows = first_indices(m);
+    std::partial_sort(rows.begin(), rows.begin() + most, rows.end(), [&](Index a, Index b) {
+        return scores[a] != scores[b] ? scores[a] > scores[b] : a < b;
+    });
+    Index count = 0;
+    double gain = 0, best = 0;
+    cost = 0;
+    for (Index i = 0; i < most; ++i) {
+        const double z = scores[rows[i]];
+        gain += 0.5 * (z * z + std::log(2 * pi)) -
+                std::log(2 * outlier_range * std::hypot(z, least_outlier));
+        const double prior = log_binomial(m, i + 1) + std::log(i + 2.0);
+        // Gains may be too large to add to, so only the one since the best count is kept.
+        if (gain > prior - best) {
+            gain = 0;
+            best = prior;
+            count = i + 1;
+        }
+    }
+    // The filter makes an outlier Gaussian with a score of 1, which is this much too likely.
+    cost = best + count * std::log(2 * outlier_range / std::sqrt(2 * pi * std::exp(1.0)));
+    rows.resize(count);
+    std::sort(rows.begin(), rows.end());
+    return rows;
+}
+
+}  // namespace
+
+Noise learn_correlation(ConstMatrixRef B, const Vector& y, Context& context) {
+    constexpr int n_turns = 6;
+    // Each tap needs some ten spare rows, and long memories are rare.
+    const double spare = std::max<Index>(y.size() - B.cols(), 1);
+    const Index most_order = std::min(spare / 10, 10 * std::log10(spare));
+    Noise noise = Noise::white(y.size());
+    for (int turn = 0; turn < n_turns; ++turn) {
+        const Vector residual = FilteredFit(B, y, noise.filter, context).residual;
+        if (residual.norm() <= noise_rounding * y.norm()) return Noise::white(y.size());
+        noise = autoregression(residual, most_order);
+        if (noise.filter.order() == 0 || B.cols() == 0) break;
+    }
+    return noise;
+}
+
+Noise learn_outliers(ConstMatrixRef B, const Vector& y, const Indices& suspects, Context& context) {
+    // The first turns measure the noise by a median, which outliers that are still in cannot raise.
+    constexpr int most_turns = 30, robust_turns = 3;
+    constexpr double median_of_normal = 0.6745;
+    const Index m = y.size(), most = std::max<Index>((m - B.cols() - 1) / 2, 0);
+    Noise noise = Noise::white(m);
+    Vector& weights = noise.filter.weights;
+    for (const Index i : suspects) weights[i] = noise_rounding;
+    noise.outliers = suspects;
+    double level = infinity;
+    for (int turn = 0; turn < most_turns; ++turn) {
+        context.poll();
+        const FilteredFit fit(B, y, noise.filter, context);
+        // Each row is judged by the fit to the others.
+        const Eigen::ArrayXd doubt = fit.fitted_variances(context);
+        const Eigen::ArrayXd spare = (1 - weights.array().square() * doubt).max(1e-6);
+        const Vector errors = fit.residual.array().abs() / spare;
+        const Vector scaled = errors.array() / (1 + doubt / spare).sqrt();
+
+        Eigen::ArrayXd is_in = Eigen::ArrayXd::Ones(m);
+        for (const Index i : noise.outliers) is_in[i] = 0;
+        const double before = level;
+        level =
+            turn < robust_turns && suspects.empty()
+                ? median(scaled) / median_of_normal
+                : std::sqrt((is_in * fit.residual.array().square()).sum() / (is_in * spare).sum());
+        const double typical = std::sqrt((is_in * y.array().square()).sum() / is_in.sum());
+        level = std::max(level, noise_rounding * (typical > 0 ? typical : y.norm()));
+
+        Indices outliers = classify(scaled / level, most, noise.cost);
+        weights.setOnes();
+        for (const Index i : outliers) weights[i] = std::min(level / errors[i], 1.0);
+        const bool is_steady =
+            outliers == noise.outliers && std::abs(level - before) < 0.01 * level;
+        noise.outliers = std::move(outliers);
+        if (is_steady && turn >= robust_turns) break;
+    }
+    return noise;
+}
+
+}  // namespace mcps2::model

@@ -1,0 +1,88 @@
+#include "recover/neighbours.hpp"
+
+namespace mcps2::recovery {
+namespace {
+
+double odds_of(double log_odds) { return std::exp(std::min(log_odds, 30.0)); }
+
+// Adds each entrant's odds to `changing`, and returns the odds of all the slot's other options.
+// The Model prices the likeliest few of each kind, and the last of them calibrates the rest.
+double weigh_slot(Moves& moves, Index slot, double cost, const SubsetFit& fit, Vector& changing) {
+    constexpr Index n_priced = 3;
+    constexpr float negligible = -30;
+    const Eigen::ArrayXf& log_odds = moves.weigh(slot);
+    // To pin or unpin a member leaves the support as it is.
+    const Index own = slot == SubsetFit::none ? slot : fit.member(slot).column;
+    double sum = 0;
+    Indices options;
+    for (const auto [first, count] : moves.kinds()) {
+        options.clear();
+        for (Index option = first; option < first + count; ++option)
+            if (log_odds[option] > negligible && moves.entrant(option).column != own)
+                options.push_back(option);
+        const Index priced = std::min(n_priced, length(options));
+        std::partial_sort(options.begin(), options.begin() + priced, options.end(),
+                          [&](Index a, Index b) { return log_odds[a] > log_odds[b]; });
+        double correction = 0;
+        for (Index rank = 0; rank < length(options); ++rank) {
+            const Index option = options[rank], j = moves.entrant(option).column;
+            if (rank < priced) correction = cost - moves.cost(option) - log_odds[option];
+            const double odds = odds_of(log_odds[option] + correction);
+            if (j != SubsetFit::none) changing[fit.pool().indices()[j]] += odds;
+            sum += odds;
+        }
+    }
+    return sum;
+}
+
+// The columns outside the pool are taken to be as far from the members as random ones would be.
+// The Model prices a typical one, and the others differ from it by their correlations.
+double weigh_strangers(SubsetFit& fit, const model::Price& price, Vector& changing) {
+    const Pool& pool = fit.pool();
+    const Task& task = pool.task();
+    constexpr double typical_score = 2;
+    const double distance = task.model.degrees_of_freedom(fit.n_fitted()) / task.known.rows;
+    const double typical = typical_score * std::sqrt(price.noise_variance * distance);
+    model::Fit larger = fit.summary();
+    const double e = distance + larger.ridge;
+    larger.entries.push_back({SubsetFit::none, typical / e, 1 / e, infinity, 1, false});
+    larger.misfit -= typical * typical / e;
+    larger.log_determinant += std::log(e);
+    const double typical_log_odds = price.cost - task.model.price(larger).cost;
+
+    const auto g = pool.last_correlations().array();
+    const auto pull = g.max((task.question.positive.array() - 1) * g);
+    Vector odds = (typical_log_odds +
+                   (pull.square() - typical * typical) /
+                       (2 * price.noise_variance * (distance + price.ridge)) -
+                   (task.question.weights.array() - 1) * task.model.cost_per_weight())
+                      .min(0.0)
+                      .exp();
+    odds = (task.design.squared_norms().array() > 0).select(odds, 0);
+    for (const Index j : pool.indices()) odds[j] = 0;
+    changing += odds;
+    return odds.sum();
+}
+
+}  // namespace
+
+Neighbours weigh_neighbours(SubsetFit& fit, Moves& moves, const model::Price& price,
+                            Context& context) {
+    const Pool& pool = fit.pool();
+    const Task& task = pool.task();
+    Neighbours result{Vector::Zero(task.design.cols())};
+    for (Index slot = fit.n_forced(); slot < fit.size(); ++slot) {
+        context.poll();
+        const double odds = weigh_slot(moves, slot, price.cost, fit, result.changing);
+        result.changing[pool.indices()[fit.member(slot).column]] = odds;
+        result.losing += odds;
+    }
+    if (task.known.k || fit.is_exact()) return result;
+    if (!pool.holds_everything() && fit.n_fitted() < task.most_fitted)
+        result.outside_pool = weigh_strangers(fit, price, result.changing);
+    result.adding =
+        result.outside_pool + weigh_slot(moves, SubsetFit::none, price.cost, fit, result.changing);
+    return result;
+}
+
+}  // namespace mcps2::recovery

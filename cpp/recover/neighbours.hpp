@@ -1,0 +1,20 @@
+// How a support stands against those one change away.
+#pragma once
+
+#include "recover/moves.hpp"
+
+namespace mcps2::recovery {
+
+// Odds are probabilities relative to that of the support itself.
+struct Neighbours {
+    Vector changing;    // per column of A: the odds that it enters, or if it is a member, leaves
+    double adding = 0;  // the sum over the larger supports
+    double losing = 0;  // and over those that lose a member, whether or not another replaces it
+    double outside_pool = 0;  // the part of `adding` that is due to columns outside the pool
+};
+
+// The pool surrounds the fit, and the moves are tuned to it and have found this price.
+Neighbours weigh_neighbours(SubsetFit& fit, Moves& moves, const model::Price& price,
+                            Context& context);
+
+}  // namespace mcps2::recovery

@@ -1,0 +1,119 @@
+#include "recover/plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "local/admm_lanes.hpp"
+
+namespace mcps2::recovery {
+namespace {
+
+// Work is counted in multiply-adds, of which a core does some three billion a second. The constants
+// were tuned on the problems that docs/benchmarks.md marks as such.
+
+// Runs on working sets. Four take the penalty down to where a sparse signal has entered. Where no
+// restarts follow, perturbed runs go on for the work of this many passes over A, up to a limit.
+constexpr double falling_runs = 4, path_work = 5e7, most_perturbed_runs = 44;
+
+// Restarts. Each has a small chance on a hard problem, so a cheap problem gets this much work of
+// them, but no more than that many per column: by then they repeat each other.
+constexpr double restart_work = 4.3e8, restarts_per_column = 120;
+// A costly problem still gets this many, until they would take some twenty seconds, or their dense
+// copy of A this many entries.
+constexpr double base_restarts = 60;
+constexpr double patience_work = 6e10, dense_entries = 4e6;
+// With many more rows than columns one basin is the rule, and this share of the restarts does.
+constexpr double tall_share = 0.2;
+// A plausible winner must stand for these runs and this share of all the restarts.
+constexpr double doubt_runs = 8, doubt_share = 1.0 / 16;
+// A firm one must stand for one block of runs, as far as this much work pays for it.
+constexpr double confirm_work = 4e6;
+// Enough work between two looks at the winner to repay starting threads.
+constexpr double batch_work = 3e7, most_in_batch = 64;
+
+// A restart. Its basin is chosen after about this many ADMM steps per row, up to a limit.
+constexpr double least_steps = 5, steps_per_row = 0.75, most_steps = 150;
+// Measured costs: per entry of the factor and step, per column and pair of members, and per run.
+constexpr double step_cost = 0.4, pair_cost = 6, run_overhead = 5e4;
+// Few rows need bold changes of the slopes to reach another basin; many would lose the signal.
+constexpr double spread_at_16_rows = 0.5, spread_decay = 0.8, most_spread = 0.8;
+// A box that is too tight gathers the signal in fewer columns. With very few rows it misleads.
+constexpr double most_squeeze = 0.45, rows_for_half_squeeze = 20;
+
+// The pool. Beside those that grow with the support: rivals, and the most lookalikes.
+constexpr double least_rivals = 32, lookalikes_per_member = 7, most_lookalikes = 200;
+// Its Gram matrix may take about this many times the memory of its columns, or 2 MB.
+constexpr Index gram_per_column = 10, small_gram = 500;
+
+// Noise alone offers gains of about this many rows' worth, which a large support does not chase.
+constexpr double chance_gain = 4, size_for_half_gain = 32;
+
+// The sampler, per chain. A few hundred sweeps in all give an inclusion to about 0.03.
+constexpr double sample_work = 1e8;
+constexpr double least_sweeps = 6, most_sweeps = 600;
+// Measured costs of a step: in all, per column, and per column and member.
+constexpr double step_overhead = 2000, weighing_cost = 10, moving_cost = 0.3;
+
+// Near x while that is small, and never above the limit.
+double saturate(double x, double limit) { return x * limit / std::hypot(x, limit); }
+
+// Near 1 while x is small, ½ at the limit, and then falling as the square of x.
+double fade(double x, double limit) { return 1 / (1 + std::pow(x / limit, 2)); }
+
+std::int64_t whole(double count) { return std::llround(std::min(count, 1e15)); }
+
+// ADMM makes its runs in blocks.
+std::int64_t whole_blocks(double runs) { return AdmmLanes::width * whole(runs / AdmmLanes::width); }
+
+}  // namespace
+
+Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
+    const double m = shape.rows, n = shape.cols, order = std::min(m, n);
+    // Half of the rows can be determined among many columns, and all of them among as few.
+    usual_size = whole(std::ceil(0.5 * order * (1 + std::pow(order / n, 2))));
+    admm_steps = whole(least_steps + saturate(steps_per_row * order, most_steps));
+    admm_cost = step_cost * admm_steps * n * order;
+    exchange_cost = run_overhead + pair_cost * n * usual_size * usual_size;
+    slope_spread = saturate(spread_at_16_rows * std::pow(m / 16, -spread_decay), most_spread);
+    box_squeeze = most_squeeze * (1 - fade(m, rows_for_half_squeeze));
+
+    const double run_cost = admm_cost + exchange_cost;
+    const double setup_cost = n * shape.column_cost + m * n * order / 4;
+    const double wanted =
+        saturate(restart_work / run_cost, restarts_per_column * n) +
+        base_restarts * fade(base_restarts * run_cost + setup_cost, patience_work);
+    const double most = effort * wanted * fade(m * n, dense_entries) *
+                        (tall_share + (1 - tall_share) * fade(m, 2 * n));
+    const double confirming = confirm_work / (run_cost + setup_cost / AdmmLanes::width);
+    restarts = {
+        whole_blocks(most), whole_blocks(effort * doubt_runs + doubt_share * most),
+        whole(effort * saturate(confirming, AdmmLanes::width)),
+        whole_blocks(2 * AdmmLanes::width + saturate(batch_work / run_cost, most_in_batch))};
+
+    path_length = whole(falling_runs);
+    const double perturbed =
+        saturate(path_work / shape.pass_cost, most_perturbed_runs) * fade(most, doubt_runs);
+    path = {std::max<std::int64_t>(1, whole(effort * (falling_runs + perturbed))),
+            std::max<std::int64_t>(1, whole(effort * (falling_runs + perturbed / 3) / 2)), 0, 1};
+}
+
+Index Plan::rivals(Index size) const { return whole(least_rivals + 0.5 * size); }
+
+Index Plan::lookalikes(Index size) const {
+    return size + whole(saturate(lookalikes_per_member * size, most_lookalikes));
+}
+
+bool Plan::keeps_gram(Index pool) const {
+    return pool <= gram_per_column * shape_.rows + small_gram;
+}
+
+double Plan::least_gain(Index size) const {
+    return chance_gain / shape_.rows * (1 - fade(size, size_for_half_gain));
+}
+
+Index Plan::sweeps(Index size, Index pool) const {
+    const double sweep_cost = size * (step_overhead + pool * (weighing_cost + moving_cost * size));
+    return 1 + whole(effort_ * (least_sweeps + saturate(sample_work / sweep_cost, most_sweeps)));
+}
+
+}  // namespace mcps2::recovery

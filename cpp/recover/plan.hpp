@@ -1,0 +1,64 @@
+// How much of which search a problem gets. No other part of recover has a rule about sizes.
+#pragma once
+
+#include "core/types.hpp"
+
+namespace mcps2::recovery {
+
+// Costs are in multiply-adds.
+struct Shape {
+    Index rows, cols;
+    double pass_cost;    // of Aᵀr
+    double column_cost;  // of fetching one column
+};
+
+// How long to consult one proposer, in runs.
+struct Runs {
+    std::int64_t most;        // while nothing stands out from chance
+    std::int64_t to_doubt;    // without progress, before a plausible winner is accepted
+    std::int64_t to_confirm;  // and before a firm one is
+    Index batch;              // the most between two looks at the winner
+};
+
+// A pure function of the shape and the effort. Every count is a smooth function of them, rounded.
+class Plan {
+   public:
+    Plan(const Shape& shape, double effort);
+
+    // Runs on working sets come first. The first `path_length` of them lower the penalty.
+    Runs path;
+    Index path_length;
+
+    // Then ADMM restarts on a dense copy. They fall to none as the problem grows.
+    Runs restarts;
+    Index admm_steps;
+    double slope_spread;  // of the log of the factors that perturb the slopes
+    double box_squeeze;   // the most that a restart takes off its box, as a fraction
+
+    // The most optional members that a proposal starts with, but for a few bold ones.
+    Index usual_size;
+
+    // For a support of this size: the columns to add to the pool because they correlate with the
+    // residual, and because they resemble a member.
+    Index rivals(Index size) const;
+    Index lookalikes(Index size) const;
+
+    // Whether a pool of this many columns keeps its Gram matrix.
+    bool keeps_gram(Index pool) const;
+
+    // The fraction of the misfit that an exchange must remove to be worth making.
+    double least_gain(Index size) const;
+
+    // The sweeps of one of the sampler's chains.
+    static constexpr Index chains = 4;
+    Index sweeps(Index size, Index pool) const;
+
+    // The multiply-adds of a run's ADMM steps, and of its exchanges.
+    double admm_cost, exchange_cost;
+
+   private:
+    Shape shape_;
+    double effort_;
+};
+
+}  // namespace mcps2::recovery
