@@ -5,6 +5,7 @@ import typing as _typing
 
 from mcps2._core import instruction_set
 from mcps2._local import Solver, lasso, solve
+from mcps2._pickling import _restore as _restore
 from mcps2._recover import BoundWarning, RecoveryResult, recover
 from mcps2._result import ConvergenceWarning, Result, Status
 

@@ -5,16 +5,13 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcps2 import _checks, _core, _design, _local, _plotting
+from mcps2._plotting import Axes
 from mcps2._result import ConvergenceWarning, Status, public
 from mcps2._types import ArrayLike, FloatArray, MatrixLike
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_LABELS = 12
 

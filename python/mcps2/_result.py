@@ -1,25 +1,18 @@
 """What the solvers return."""
 
-from __future__ import annotations
-
+# Annotations are evaluated here, since the __init__ of a subclass in another module inherits them.
 import warnings
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, TypeAlias, TypeVar
 
+from mcps2._pickling import public as public
 from mcps2._types import FloatArray, IndexArray
 
-T = TypeVar("T", bound=type)
 R = TypeVar("R", bound="Result")
 
 # x, support, objective, status, n_iter and solve_time, as the core returns them.
 Fields: TypeAlias = tuple[FloatArray, IndexArray, float, int, int, float]
-
-
-def public(cls: T) -> T:
-    """Files a class under `mcps2`, so that pickles of it name no private module."""
-    cls.__module__ = "mcps2"
-    return cls
 
 
 @public

@@ -15,6 +15,3 @@ __all__ = [
     "run_study",
     "support_metrics",
 ]
-
-# Pickles name the public module, so that the private ones may move.
-Problem.__module__ = Study.__module__ = SupportMetrics.__module__ = __name__

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from mcps2 import _checks
+from mcps2._pickling import public
 from mcps2._types import ArrayLike, FloatArray
 
 
+@public
 @dataclass(frozen=True)
 class SupportMetrics:
     """The paper's measures of an estimated support.

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mcps2 import _checks, _plotting
+from mcps2._plotting import Axes
 from mcps2.experiments._trials import SETTINGS
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _METRICS = {
     "exact_rate": "exact support rate",

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcps2 import _checks
+from mcps2._pickling import public
 from mcps2._types import FloatArray, IndexArray
 
 _MATRICES = ("gaussian", "bernoulli", "dct", "correlated")
@@ -19,6 +20,7 @@ _BLOCK = 1 << 18  # entries of A in any one temporary array
 _LARGEST_SNR = 1000
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """Measurements ``y = A @ x + noise`` of a known sparse signal.

@@ -6,14 +6,13 @@ import os
 import statistics
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mcps2._pickling import public
+from mcps2._plotting import Axes
 from mcps2.experiments import _format, _plot
 from mcps2.experiments._metrics import binomial_interval
 from mcps2.experiments._trials import SETTINGS, Key, Trial, key
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_ROWS = 60  # that a repr shows
 
@@ -40,6 +39,7 @@ def _summarise(trials: list[Trial], confidence: float) -> dict[str, Any]:
     }
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Study:
     """The results of `run_study`. Print it for a table.

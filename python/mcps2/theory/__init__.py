@@ -28,6 +28,3 @@ __all__ = [
     "restricted_eigenvalue",
     "theorem1",
 ]
-
-# Pickles name the public module, so that the private ones may move.
-Condition.__module__ = EigenvalueBounds.__module__ = Report.__module__ = __name__

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mcps2._pickling import public
 from mcps2._types import ArrayLike, FloatArray
 
 _VERDICTS = {True: "holds", False: "fails", None: "not decided"}
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Condition:
     """Whether an inequality holds, and by how much. Print it to see its parts.

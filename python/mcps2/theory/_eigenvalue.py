@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcps2 import _checks
+from mcps2._pickling import public
 from mcps2._types import ArrayLike, FloatArray, IndexArray
 from mcps2.theory import _inputs
 from mcps2.theory._condition import Condition, inequality, snapped
@@ -23,6 +24,7 @@ _STARTS, _DESCENTS = 4, 20
 _STIFFNESS = 1e3  # the weight of the row that stands for the cone's constraint
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class EigenvalueBounds:
     """Proved bounds on the restricted eigenvalue φ.

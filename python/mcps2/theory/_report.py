@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mcps2 import _checks
+from mcps2._pickling import public
 from mcps2._types import ArrayLike, FloatArray
 from mcps2.theory import _global_minimum, _lasso, _theorem
 from mcps2.theory._condition import Condition, all_of
@@ -19,6 +20,7 @@ def _intervals(intervals: list[tuple[float, float]]) -> str:
     return " or ".join(shown) or "no λ"
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
     """What the paper's theory says about one problem. Print it.
