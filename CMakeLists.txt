@@ -50,6 +50,7 @@ if(MCPS2_SANITIZE)
 endif()
 
 set(core_sources
+    cpp/core/cgroup.cpp
     cpp/core/context.cpp
     cpp/core/limits.cpp
     cpp/core/linalg.cpp

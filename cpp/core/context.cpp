@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <condition_variable>
 #include <cstdlib>
 #include <exception>
@@ -12,6 +13,8 @@
 #ifdef __linux__
 #include <sched.h>
 #endif
+
+#include "core/cgroup.hpp"
 
 namespace mcps2 {
 namespace {
@@ -32,7 +35,8 @@ int usable_cores() {
 }  // namespace
 
 int default_thread_count() {
-    const int cores = usable_cores();
+    const int cores =
+        static_cast<int>(std::min<double>(usable_cores(), std::ceil(cgroup_limits().cores)));
     for (const char* name : {"MCPS2_NUM_THREADS", "OMP_NUM_THREADS"}) {
         const char* text = std::getenv(name);
         const long cap = text ? std::strtol(text, nullptr, 10) : 0;

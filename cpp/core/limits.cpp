@@ -2,30 +2,26 @@
 
 #include <algorithm>
 #include <cstdio>
-#include <fstream>
 #include <stdexcept>
 
 #if __has_include(<unistd.h>)
 #include <unistd.h>
 #endif
 
+#include "core/cgroup.hpp"
+
 namespace mcps2 {
 namespace {
 
 constexpr double gibibyte = 1024.0 * 1024.0 * 1024.0;
 
-// Physical memory, or the container's share of it.
+// Physical memory, or the control group's share of it.
 double machine_bytes() {
     double bytes = 16 * gibibyte;  // assumed where the system cannot be asked
 #ifdef _SC_PHYS_PAGES
     bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGE_SIZE);
 #endif
-    for (const char* file :
-         {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-        double share = 0;
-        if (std::ifstream(file) >> share && share > 0) bytes = std::min(bytes, share);
-    }
-    return bytes;
+    return std::min(bytes, cgroup_limits().bytes);
 }
 
 }  // namespace
@@ -45,10 +41,10 @@ void require_memory(double n_doubles, const char* purpose) {
     static const double limit = machine_bytes() / 2;
     if (bytes <= limit) return;
     char message[400];
-    std::snprintf(
-        message, sizeof message,
-        "%s would need %.1f GiB, but the limit is %.1f GiB, half of this machine's memory", purpose,
-        bytes / gibibyte, limit / gibibyte);
+    std::snprintf(message, sizeof message,
+                  "%s would need %.1f GiB, but the limit is %.1f GiB, half of this process's "
+                  "memory allowance",
+                  purpose, bytes / gibibyte, limit / gibibyte);
     throw std::length_error(message);
 }
 

@@ -20,7 +20,7 @@ inline bool in_range(double squared_norm) {
 void require_usable(ConstVectorRef values, const std::string& name);
 
 // Throws std::length_error, naming the purpose and the limit, if that many doubles would take
-// more than half of the machine's memory.
+// more than half of the machine's memory, or of the control group's.
 void require_memory(double n_doubles, const char* purpose);
 
 }  // namespace mcps2

@@ -1,0 +1,91 @@
+#include "core/cgroup.hpp"
+
+#include <algorithm>
+#include <fstream>
+#include <limits>
+#include <optional>
+#include <sstream>
+#include <vector>
+
+namespace mcps2 {
+namespace {
+
+constexpr double unlimited = std::numeric_limits<double>::infinity();
+
+bool lists_controller(const std::string& list, const std::string& controller) {
+    return ("," + list + ",").find("," + controller + ",") != std::string::npos;
+}
+
+// From the lines "id:controllers:group". Version 2 has one hierarchy, whose controller is "".
+std::optional<std::string> own_cgroup(const std::string& root, const std::string& controller) {
+    std::ifstream file(root + "/proc/self/cgroup");
+    std::string id, controllers, group;
+    while (std::getline(file, id, ':') && std::getline(file, controllers, ':') &&
+           std::getline(file, group))
+        if (lists_controller(controllers, controller)) return group;
+    return std::nullopt;
+}
+
+// The folders of the process's group and of those ancestors that are mounted.
+std::vector<std::string> cgroup_folders(const std::string& root, const std::string& controller) {
+    std::vector<std::string> folders;
+    const std::optional<std::string> group = own_cgroup(root, controller);
+    std::ifstream mounts(root + "/proc/self/mountinfo");
+    for (std::string line; group && std::getline(mounts, line);) {
+        // "id parent device top mount-point ... - type source options"
+        std::istringstream fields(line);
+        std::string skipped, top, mount_point, type, options;
+        fields >> skipped >> skipped >> skipped >> top >> mount_point;
+        while (fields >> skipped && skipped != "-") continue;
+        fields >> type >> skipped >> options;
+        if (controller.empty() ? type != "cgroup2"
+                               : type != "cgroup" || !lists_controller(options, controller))
+            continue;
+
+        // A container may mount only the part of the hierarchy from the group `top` down.
+        folders.push_back(root + mount_point);
+        if (top == "/") top.clear();
+        if (group->rfind(top + "/", 0) != 0) continue;
+        for (std::string below = group->substr(top.size()); below.size() > 1;
+             below.erase(below.rfind('/')))
+            folders.push_back(root + mount_point + below);
+    }
+    return folders;
+}
+
+// The next number, or else `otherwise`. No limit is written as "max" or as −1.
+double next_positive(std::istream&& stream, double otherwise) {
+    double value = 0;
+    return stream >> value && value > 0 ? value : otherwise;
+}
+
+}  // namespace
+
+CgroupLimits read_cgroup_limits(const std::string& root) {
+    CgroupLimits limits{unlimited, unlimited};
+    const auto limit_bytes = [&](const std::string& file) {
+        limits.bytes = std::min(limits.bytes, next_positive(std::ifstream(file), unlimited));
+    };
+    const auto limit_cores = [&](double quota, double period) {
+        if (quota > 0 && period > 0) limits.cores = std::min(limits.cores, quota / period);
+    };
+    for (const std::string& folder : cgroup_folders(root, "")) {
+        limit_bytes(folder + "/memory.max");
+        double quota = 0, period = 0;
+        std::ifstream(folder + "/cpu.max") >> quota >> period;
+        limit_cores(quota, period);
+    }
+    for (const std::string& folder : cgroup_folders(root, "memory"))
+        limit_bytes(folder + "/memory.limit_in_bytes");
+    for (const std::string& folder : cgroup_folders(root, "cpu"))
+        limit_cores(next_positive(std::ifstream(folder + "/cpu.cfs_quota_us"), 0),
+                    next_positive(std::ifstream(folder + "/cpu.cfs_period_us"), 0));
+    return limits;
+}
+
+const CgroupLimits& cgroup_limits() {
+    static const CgroupLimits limits = read_cgroup_limits("");
+    return limits;
+}
+
+}  // namespace mcps2
