@@ -61,8 +61,9 @@ std::unique_ptr<Design> to_design(py::handle A) {
 
 Context interruptible(int n_threads, double time_limit) {
     return Context(n_threads, time_limit, [] {
-        const py::gil_scoped_acquire acquire;
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        with_gil([] {
+            if (gil::or_sleep(PyErr_CheckSignals) != 0) throw py::error_already_set();
+        });
     });
 }
 

@@ -4,12 +4,11 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include "bindings/gil.hpp"
 #include "core/penalty.hpp"
 #include "design/design.hpp"
 
 namespace mcps2::bindings {
-
-namespace py = pybind11;
 
 using Array = py::array_t<double, py::array::c_style>;
 
@@ -31,10 +30,11 @@ std::unique_ptr<Design> to_design(py::handle A);
 // A context that raises KeyboardInterrupt, for use while the GIL is released.
 Context interruptible(int n_threads, double time_limit);
 
-template <class Action>
-auto without_gil(const Action& action) {
-    const py::gil_scoped_release release;
-    return action();
+// Calls a Python function, such as a progress report, from inside without_gil and on any thread.
+// What it raises is thrown here.
+template <class... Numbers>
+void call_back(py::handle function, const Numbers&... arguments) {
+    with_gil([&] { call_python(function, arguments...); });
 }
 
 py::array_t<double> to_array(ConstVectorRef values);

@@ -15,8 +15,7 @@ py::tuple solve_global(py::handle A, const Array& y, const py::tuple& descriptio
     global::Settings settings{gap, max_nodes, to_vector(x0), {}};
     if (!report.is_none())
         settings.report = [report](const global::Progress& progress) {
-            const py::gil_scoped_acquire acquire;
-            report(progress.n_nodes, progress.objective, progress.lower_bound);
+            call_back(report, progress.n_nodes, progress.objective, progress.lower_bound);
         };
     const global::ProvedSolution solution = without_gil([&] {
         design->scan(view(y), context);

@@ -57,9 +57,10 @@ class PreparedSolver {
           n_threads_(n_threads) {
         Penalty penalty = to_penalty(description, design_->cols());
         Context context = interruptible(n_threads, infinity);
-        const py::gil_scoped_release release;
-        design_->scan(Vector::Zero(design_->rows()), context);
-        solver_.emplace(*design_, std::move(penalty), context);
+        without_gil([&] {
+            design_->scan(Vector::Zero(design_->rows()), context);
+            solver_.emplace(*design_, std::move(penalty), context);
+        });
     }
 
     py::tuple solve(const Array& y, py::handle x0) const {

@@ -8,42 +8,49 @@ namespace {
 class OperatorDesign final : public Design {
    public:
     OperatorDesign(py::handle source, Index rows, Index cols)
-        : Design(rows, cols), source_(source) {}
+        : Design(rows, cols),
+          source_(source),
+          pays_per_column_(source.attr("pays_per_column").cast<bool>()) {}
 
     void correlate(ConstVectorRef r, VectorRef out, Context&) const override {
-        const py::gil_scoped_acquire acquire;
-        out = view(source_.attr("correlate")(to_array(r)).cast<Array>());
+        with_gil([&] { out = view(ask("correlate", to_array(r)).cast<Array>()); });
     }
 
     void copy_columns(const Indices& indices, MatrixRef out, Context&) const override {
-        const py::gil_scoped_acquire acquire;
         constexpr Index entries_per_batch = 1 << 24;
         const Index batch = 1 + entries_per_batch / rows();
         for (Index first = 0; first < out.cols(); first += batch) {
             const Index count = std::min(batch, out.cols() - first);
             const Indices part(indices.begin() + first, indices.begin() + first + count);
-            const auto fetched = source_.attr("columns")(to_array(part)).cast<Array>();
-            if (fetched.size() != rows() * count)
-                throw std::invalid_argument(
-                    "the columns of A do not have the size its shape claims");
-            out.middleCols(first, count) = Eigen::Map<const Matrix>(fetched.data(), rows(), count);
+            with_gil([&] {
+                const auto fetched = ask("columns", to_array(part)).cast<Array>();
+                if (fetched.size() != rows() * count)
+                    throw std::invalid_argument(
+                        "the columns of A do not have the size its shape claims");
+                out.middleCols(first, count) =
+                    Eigen::Map<const Matrix>(fetched.data(), rows(), count);
+            });
         }
         for (Index j = 0; j < out.cols(); ++j)
             require_usable(out.col(j), "column " + std::to_string(indices[j]) + " of A");
     }
 
     Index columns_per_pass() const override {
-        const py::gil_scoped_acquire acquire;
-        return source_.attr("pays_per_column").cast<bool>() ? 1 : Design::columns_per_pass();
+        return pays_per_column_ ? 1 : Design::columns_per_pass();
     }
 
    private:
+    py::object ask(const char* method, const py::array& argument) const {
+        return call_python(py::getattr(source_, method), argument);
+    }
+
     void measure(ConstVectorRef y, VectorRef correlation, VectorRef squared_norms,
                  Context&) const override {
-        const py::gil_scoped_acquire acquire;
-        const py::tuple both = source_.attr("measure")(to_array(y));
-        correlation = view(both[0].cast<Array>());
-        squared_norms = view(both[1].cast<Array>());
+        with_gil([&] {
+            const py::tuple both = ask("measure", to_array(y));
+            correlation = view(both[0].cast<Array>());
+            squared_norms = view(both[1].cast<Array>());
+        });
     }
 
     // Fetching every zero column would cost a product each.
@@ -52,6 +59,7 @@ class OperatorDesign final : public Design {
     }
 
     py::handle source_;
+    bool pays_per_column_;
 };
 
 }  // namespace
