@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from mcps2._containers import in_memory
 from mcps2._types import ArrayLike, FloatArray
 
 PerColumn: TypeAlias = "float | FloatArray"
@@ -24,6 +25,7 @@ _MOST = 2**62
 def real_array(name: str, value: Any) -> NDArray[Any]:
     """An array of booleans, integers or floats. It is no copy if `value` is one already."""
     if type(value) is not np.ndarray:
+        value = in_memory(value)
         # np.ma is slow to import, so look for the attribute first.
         if hasattr(value, "recordmask") and np.ma.is_masked(value):
             raise ValueError(f"{name} has masked entries; fill or drop them first")

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcps2 import _checks, _core
+from mcps2._containers import is_dask, unwrapped
+from mcps2._containers import is_sparse as is_sparse
 from mcps2._operators import DaskOperator, LinearMap, Operator
 from mcps2._types import FloatArray, MatrixLike
 
@@ -16,15 +18,6 @@ SparseParts: TypeAlias = tuple[int, NDArray[Any], NDArray[Any], FloatArray]
 Native: TypeAlias = "NDArray[Any] | SparseParts | Operator"
 
 _FLOAT32 = np.dtype(np.float32)
-
-
-def is_sparse(A: MatrixLike) -> bool:
-    """Whether A is a SciPy sparse matrix or array."""
-    return hasattr(A, "tocsc") and hasattr(A, "nnz")
-
-
-def _is_dask(A: MatrixLike) -> bool:
-    return hasattr(A, "__dask_graph__") and hasattr(A, "chunks")
 
 
 def _is_operator(A: MatrixLike) -> bool:
@@ -118,12 +111,13 @@ def prepare(A: MatrixLike) -> tuple[Native, int, int]:
     else:
         if isinstance(A, Operator):
             return A, *A.shape
-        if is_sparse(A) or _is_dask(A) or _is_operator(A):
+        A = unwrapped(A)
+        if is_sparse(A) or is_dask(A) or _is_operator(A):
             m, n = _shape(A.shape)
             _require_real(A)
             if is_sparse(A):
                 return _sparse(A), m, n
-            return (DaskOperator if _is_dask(A) else LinearMap)(A, (m, n)), m, n
+            return (DaskOperator if is_dask(A) else LinearMap)(A, (m, n)), m, n
     array = _dense(A)
     return array, array.shape[0], array.shape[1]
 
@@ -131,9 +125,10 @@ def prepare(A: MatrixLike) -> tuple[Native, int, int]:
 def prepare_dense(A: MatrixLike, who: str) -> tuple[NDArray[Any], int, int]:
     """The same for the function `who`, which needs all the entries."""
     if type(A) is not np.ndarray:
+        A = unwrapped(A)
         for test, kind, remedy in (
             (is_sparse, "a sparse matrix", "A.toarray()"),
-            (_is_dask, "a Dask array", "A.compute()"),
+            (is_dask, "a Dask array", "A.compute()"),
             (_is_operator, "an operator", "A @ np.eye(A.shape[1])"),
         ):
             if test(A):

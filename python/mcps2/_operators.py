@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from mcps2 import _checks
+from mcps2._containers import is_sparse, unwrapped
 from mcps2._types import FloatArray, IndexArray
 
 
@@ -97,28 +99,67 @@ class LinearMap(Operator):
         return fetched
 
 
+def _chunk(block: Any) -> Any:
+    """One chunk in float64, dense or sparse. Its Dask array need not know which, or of a mask."""
+    block = unwrapped(block)
+    if is_sparse(block):
+        # A copy, since SciPy sums duplicates in place and other tasks may be reading the chunk.
+        return block.copy().astype(np.float64, copy=False).tocsc()
+    return _checks.real_array("A", block).astype(np.float64, copy=False)
+
+
+def _chunk_product(block: Any, r: FloatArray) -> FloatArray:
+    return np.reshape(_chunk(block).T @ r, (1, -1))
+
+
+def _chunk_squares(block: Any) -> FloatArray:
+    chunk = _chunk(block)
+    squares = chunk.multiply(chunk) if is_sparse(chunk) else np.square(chunk)
+    return np.asarray(squares.sum(axis=0)).reshape(1, -1)
+
+
+def _chunk_columns(block: Any, wanted: IndexArray) -> FloatArray:
+    columns = _chunk(block)[:, wanted]
+    return np.asarray(columns.toarray() if is_sparse(columns) else columns)
+
+
 class DaskOperator(Operator):
     """A Dask array. Its scheduler does the passes, and only vectors and a few columns come back."""
 
-    def __init__(self, source: Any, shape: tuple[int, int]) -> None:
-        super().__init__(source.astype(np.float64), shape)
-
-    def _product(self, r: FloatArray) -> Any:
+    def _summed(self, row_of_chunk: Callable[..., FloatArray], *vectors: FloatArray) -> Any:
+        """Adds up the rows that the chunks give, each with its own part of the vectors."""
         import dask.array as da
 
-        return da.from_array(r, chunks=(self.source.chunks[0],), name=False) @ self.source
+        arguments = [self.source, "ij"]
+        for vector in vectors:
+            arguments += [da.from_array(vector, chunks=self.source.chunks[:1], name=False), "i"]
+        rows = da.blockwise(
+            row_of_chunk, "ij", *arguments, adjust_chunks={"i": 1}, meta=np.empty((0, 0))
+        )
+        return rows.sum(axis=0)
 
     def correlate(self, r: FloatArray) -> FloatArray:
-        return _returned("A", self._product(r).compute(), self.shape[1])
+        return _returned("A", self._summed(_chunk_product, r).compute(), self.shape[1])
 
     def measure(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
         import dask
 
-        product, norms = dask.compute(self._product(y), (self.source**2).sum(axis=0))
+        product, norms = dask.compute(self._summed(_chunk_product, y), self._summed(_chunk_squares))
         return _returned("A", product, self.shape[1]), _checks.float_array("A", norms)
 
     def columns(self, indices: IndexArray) -> FloatArray:
-        order = np.argsort(indices)
+        import dask
+
+        heights, widths = self.source.chunks
+        starts = np.cumsum([0, *widths])
+        strip_of = np.searchsorted(starts, indices, side="right") - 1
+        parts = {}
+        for strip in np.unique(strip_of).tolist():
+            wanted = indices[strip_of == strip] - starts[strip]
+            parts[strip] = self.source.blocks[:, strip].map_blocks(
+                _chunk_columns, wanted=wanted, chunks=(heights, wanted.size), meta=np.empty((0, 0))
+            )
         fetched = np.empty((indices.size, self.shape[0]))
-        fetched[order] = _checks.float_array("A", self.source[:, indices[order]].compute().T)
+        for strip, part in zip(parts, dask.compute(*parts.values()), strict=True):
+            fetched[strip_of == strip] = part.T
         return fetched
