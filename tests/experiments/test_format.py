@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mcps2.experiments import load_study
+from mcps2.experiments import Study, load_study
 
 # Written by the first release. It must open for ever, so never write it again.
 SAMPLE = Path(__file__).with_name("study-1.csv")
@@ -92,7 +92,7 @@ DAMAGE = {
     "line 2: .* cut or shifted": TEXT.replace("study-1\n", "stu\n", 1),
     "line 12: it repeats the trial of line 3": TEXT + TEXT.splitlines()[2],
     "0 columns named seed": TEXT.replace("seed", "sown"),
-    "not in UTF-8 or UTF-16; save it as": TEXT.encode("cp1252", "replace"),
+    "not in UTF-8, UTF-16 or .*; save it as": TEXT.encode("utf-8-sig").replace(b"la", b"\xff"),
     "zero bytes": TEXT.replace("lasso", "\0"),
     "is a workbook": b"PK\x03\x04",
     "not a saved study": "",
@@ -103,3 +103,47 @@ DAMAGE = {
 def test_damage_is_named(tmp_path, message):
     with pytest.raises(ValueError, match=message):
         load(tmp_path, DAMAGE[message])
+
+
+def named(*names):
+    trial = load_study(SAMPLE).trials[0]
+    return Study([trial | {"solver": name} for name in names])
+
+
+@pytest.mark.parametrize(
+    "name", ["=1+1", "+x", "-x", "@SUM(A1)", '"=1"', "'=1", "007", "1e3", "1-2", "TRUE", "SEPT2"]
+)
+def test_a_name_that_a_spreadsheet_would_interpret_is_marked_as_text(tmp_path, name):
+    file = tmp_path / "saved.csv"
+    named(name).save(file)
+    text = file.read_text("utf-8")
+    assert list(csv.reader(io.StringIO(text)))[1][0].startswith("'")
+    # Some spreadsheets keep the apostrophe when they save, and some drop it.
+    for again in (text, text.encode("cp1252"), text.replace("'", "", 1)):
+        assert load(tmp_path, again) == named(name)
+
+
+def test_a_name_is_one_cell_under_any_delimiter(tmp_path):
+    file = tmp_path / "saved.csv"
+    named("a;=1+1").save(file)
+    assert len(list(csv.reader(io.StringIO(file.read_text()), delimiter=";"))[1]) == 1
+    assert load_study(file) == named("a;=1+1")
+
+
+@pytest.mark.parametrize("name", ["=1+1", "'=1+1", "'quoted'"])
+def test_names_that_were_stored_unmarked_are_unchanged(tmp_path, name):
+    assert name in {trial["solver"] for trial in load(tmp_path, TEXT.replace("lasso", name)).trials}
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_western_code_page_opens(tmp_path):
+    text = TEXT.replace("λ", "µ – €").replace("\n", "\r\n")
+    assert load(tmp_path, text.encode("cp1252")).trials[8]["solver"] == "MCPS², µ – € = 0.05"
+
+
+def test_another_code_page_warns_and_can_be_named(tmp_path):
+    with pytest.warns(UserWarning, match="read as Windows-1252") as caught:
+        load(tmp_path, TEXT.replace("MCPS², λ", "лассо, l").encode("cp1251", "replace"))
+    assert caught[0].filename == __file__
+    study = load_study(tmp_path / "study.csv", encoding="cp1251")
+    assert study.trials[8]["solver"] == "лассо, l = 0.05"

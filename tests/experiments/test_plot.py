@@ -1,3 +1,4 @@
+import io
 import sys
 
 import numpy as np
@@ -57,3 +58,12 @@ def test_bad_requests_are_named(study):
         study.plot(against="lam")
     with pytest.raises(ValueError, match="no trials"):
         Study([]).plot()
+
+
+def test_names_are_shown_as_they_are_spelled(study, ax):
+    names = ["_mine", "$_$", r"$\lambda$"]
+    trials = [study.trials[0] | {"solver": name} for name in names]
+    ax.plot([1, 2], label="$x^2$")
+    Study(trials).plot(ax=ax).figure.savefig(io.BytesIO())
+    shown = [(text.get_text(), text.get_parse_math()) for text in ax.get_legend().get_texts()]
+    assert shown == [("$x^2$", True), *((name, False) for name in names)]

@@ -165,3 +165,12 @@ def test_a_failing_solver_is_named_with_its_problem(answer, message):
 def test_bad_arguments_are_named(keywords, message):
     with pytest.raises((TypeError, ValueError), match=message):
         run(**{"solvers": SOLVERS, "m": 10, **keywords})
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_the_multiprocessing_back_end_gives_and_saves_the_same_trials(tmp_path):
+    keywords = {"m": [15, 30], "runs": 20}  # more than one batch
+    with joblib.parallel_config("multiprocessing", n_jobs=2):
+        study = run(SOLVERS, file=tmp_path / "study.csv", **keywords)
+    assert untimed(study) == untimed(run(SOLVERS, **keywords))
+    assert mcps2.experiments.load_study(tmp_path / "study.csv") == study

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import math
@@ -13,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mcps2.experiments import _text
 from mcps2.experiments._problems import checked_options
 from mcps2.experiments._trials import COLUMNS, OPTIONS, Key, Trial, key
 
@@ -48,8 +48,15 @@ def path(file: Any) -> Path:
 def rows(trials: Iterable[Trial]) -> str:
     """The lines for these trials."""
     text = io.StringIO()
-    cells = ([*(trial[name] for name in COLUMNS), VERSION] for trial in trials)
-    csv.writer(text, lineterminator="\n").writerows(cells)
+    for trial in trials:
+        solver, *others = (trial[name] for name in COLUMNS)
+        # Where a spreadsheet expects another delimiter, it would start a new cell inside the name.
+        is_split = any(mark in solver for mark in _DELIMITERS)
+        first = csv.writer(
+            text, lineterminator="", quoting=csv.QUOTE_ALL if is_split else csv.QUOTE_MINIMAL
+        )
+        first.writerow([_text.guarded(solver)])
+        csv.writer(text, lineterminator="\n").writerow(["", *others, VERSION])
     return text.getvalue()
 
 
@@ -69,23 +76,6 @@ def write(file: Path, trials: Iterable[Trial]) -> None:
         draft.replace(file)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def _decode(file: Path) -> str:
-    data = file.read_bytes()
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{file} is a workbook or an archive; save it as CSV UTF-8")
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if not is_wide:
-        data = data.rstrip(b"\0\x1a")  # a power cut can leave zeros at the end, and DOS a Ctrl-Z
-    try:
-        # An incremental decoder holds back a last character that was cut in two.
-        text = codecs.getincrementaldecoder("utf-16" if is_wide else "utf-8-sig")().decode(data)
-    except UnicodeError:
-        raise ValueError(f"{file} is not in UTF-8 or UTF-16; save it as CSV UTF-8") from None
-    if "\0" in text:
-        raise ValueError(f"{file} holds zero bytes, so it is damaged or not in UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -112,7 +102,7 @@ def _value(name: str, cell: str, marks: set[str]) -> Any:
             raise ValueError(f"{name} is empty")
         return None
     if name in _TEXTS:
-        return cell
+        return _text.unguarded(cell)
     if name in _COUNTS:
         count = _COUNT.fullmatch(cell)
         if not count:
@@ -153,9 +143,9 @@ def _is_cut(names: list[str], cells: list[str]) -> bool:
     return tuple(names) == _HEADER and (is_short or is_partial)
 
 
-def read(file: Path) -> Contents:
+def read(file: Path, encoding: str | None = None) -> Contents:
     """The trials in a file, also after a spreadsheet has saved it again."""
-    lines = _decode(file).split("\n")
+    lines = _text.decode(file, encoding).split("\n")
     try:
         top, delimiter, names = _find_header(file, lines)
         table = [_cells(line, delimiter) for line in lines]

@@ -44,10 +44,12 @@ def draw(rows: list[dict[str, Any]], metric: str, against: str | None, ax: Axes 
         curves.setdefault(", ".join([row["solver"], *others]), []).append(row)
 
     ax = _plotting.new_axes() if ax is None else ax
+    named = []
     for index, (name, points) in enumerate(curves.items()):
         across = [row[against] if is_numeric else label(row[against]) for row in points]
         marker = _MARKERS[index % len(_MARKERS)]
-        (line,) = ax.plot(across, [row[metric] for row in points], marker=marker, ms=4, label=name)
+        (line,) = ax.plot(across, [row[metric] for row in points], marker=marker, ms=4)
+        named.append((line, name))
         if metric == "exact_rate":
             low, high = ([row[end] for row in points] for end in ("exact_low", "exact_high"))
             ax.fill_between(across, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
@@ -57,5 +59,5 @@ def draw(rows: list[dict[str, Any]], metric: str, against: str | None, ax: Axes 
         ax.set_xscale("log")
     ax.set(xlabel="measurements m" if against == "m" else against, ylabel=_METRICS[metric])
     ax.grid(alpha=0.3)
-    ax.legend()
+    _plotting.legend(ax, named)
     return ax

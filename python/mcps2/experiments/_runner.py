@@ -7,6 +7,7 @@ import itertools
 import os
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from mcps2.experiments._trials import OPTIONS, SETTINGS, Trial, describe, key
 from mcps2.experiments._worker import Solvers, run_trials
 
 _LARGEST_SEED = 2**32 - 1  # a spreadsheet rounds much longer numbers
+# In a batch that is saved at once: enough to keep workers busy, and little to lose to Ctrl-C.
+_JOBS_PER_WORKER = 16
 
 
 def _check_solvers(solvers: Any) -> None:
@@ -52,16 +55,23 @@ def _points(given: dict[str, Any]) -> list[Trial]:
 
 
 def _completed(
-    solvers: Solvers, jobs: list[list[Trial]], n_jobs: int | None, progress: bool
+    solvers: Solvers, jobs: list[list[Trial]], n_jobs: int | None
 ) -> Generator[list[Trial], None, None]:
     """The trials of each job, in order."""
     import joblib
-    from tqdm import tqdm
 
-    # An unfinished joblib generator must be closed, or its workers run on.
-    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
-    with closing(parallel(joblib.delayed(run_trials)(solvers, job) for job in jobs)) as results:
-        yield from tqdm(results, total=len(jobs), unit="problem", disable=not progress)
+    if joblib.parallel.get_active_backend()[0].supports_return_generator:
+        parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
+        # An unfinished joblib generator must be closed, or its workers run on.
+        with closing(parallel(joblib.delayed(run_trials)(solvers, job) for job in jobs)) as results:
+            yield from results
+        return
+    # The back end "multiprocessing" returns whole lists only, and cannot pickle a lambda itself.
+    work = joblib.wrap_non_picklable_objects(partial(run_trials, solvers), keep_wrapper=False)
+    size = _JOBS_PER_WORKER * joblib.effective_n_jobs(n_jobs)
+    with joblib.Parallel(n_jobs=n_jobs) as parallel:
+        for first in range(0, len(jobs), size):
+            yield from parallel(joblib.delayed(work)(job) for job in jobs[first : first + size])
 
 
 def run_study(
@@ -118,6 +128,8 @@ def run_study(
     >>> [row["exact_rate"] for row in study.summary()]
     [0.0, 1.0]
     """
+    from tqdm import tqdm
+
     _check_solvers(solvers)
     solvers, points = dict(solvers), _points({"m": m, **options})
     runs, seed = _checks.integer("runs", runs, 1), _checks.integer("seed", seed, 0)
@@ -152,8 +164,9 @@ def run_study(
             stream = stack.enter_context(file.open("a", encoding="utf-8", newline=""))
         done = {key(trial): trial for trial in saved}
         missing = ([trial for trial in job if key(trial) not in done] for job in plan)
-        results = _completed(solvers, [job for job in missing if job], n_jobs, progress)
-        for trials in stack.enter_context(closing(results)):
+        jobs = [job for job in missing if job]
+        results = stack.enter_context(closing(_completed(solvers, jobs, n_jobs)))
+        for trials in tqdm(results, total=len(jobs), unit="problem", disable=not progress):
             done.update((key(trial), trial) for trial in trials)
             if stream:
                 stream.write(_format.rows(trials))

@@ -116,13 +116,16 @@ class Study:
         return "\n".join(lines)
 
 
-def load_study(file: str | os.PathLike[str]) -> Study:
+def load_study(file: str | os.PathLike[str], *, encoding: str | None = None) -> Study:
     """Read a study that `run_study` or `Study.save` wrote, in this release or an earlier one.
 
     The file may have been saved again by a spreadsheet. A half-written last line is left out with a
     warning; any other damage is a `ValueError` that names the line.
+
+    UTF-8, UTF-16 and the Windows code page are recognised; on other systems that is taken to be
+    the Western one. For any other, give its `encoding`, such as ``"cp1251"``.
     """
-    contents = _format.read(_format.path(file))
+    contents = _format.read(_format.path(file), encoding)
     if contents.is_cut:
         warnings.warn(f"the last line of {file} is half written, and is left out", stacklevel=2)
     return Study(contents.trials)
