@@ -21,7 +21,7 @@ def printed_algorithm(A, y, lam, d, rho, steps, penalty, z, u, w=1.0, positive=F
 
 
 def run_for(steps, *args, **keywords):
-    with pytest.warns(mcps2.ConvergenceWarning, match="max_iter"):
+    with pytest.warns(mcps2.ConvergenceWarning, match="max_iter .* because tol is 0"):
         result = mcps2.admm(*args, tol=0, max_iter=steps, history=True, **keywords)
     assert (result.status, result.n_iter) == ("max_iter", steps)
     return result
@@ -73,7 +73,7 @@ def test_a_saddle_is_not_convergence():
     # The equal columns share their coefficient, and 25 steps are too few for rounding to part them.
     A, y = np.ones((1, 2)), np.array([0.5])
     saddle = np.full(2, 0.4 / 1.9)
-    with pytest.warns(mcps2.ConvergenceWarning):
+    with pytest.warns(mcps2.ConvergenceWarning, match="rests at a saddle"):
         result = mcps2.admm(A, y, 0.1, z0=saddle, u0=[0.1, 0.1], max_iter=25)
     np.testing.assert_allclose(result.x, saddle)
     assert result.status == "max_iter"

@@ -1,8 +1,10 @@
 """`path`."""
 
+import io
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from oracles import assert_local_minimum
@@ -44,6 +46,15 @@ def test_plots_the_columns_that_enter():
     names = [f"x{j}" for j in range(20)]
     ax = mcps2.path(A, y, lams=[0.5, 0.1]).plot(Figure().subplots(), names=names)
     assert {line.get_label() for line in ax.lines} == {names[j] for j in np.flatnonzero(x)}
+
+
+def test_names_are_shown_as_they_are_spelled():
+    names = pd.Series(["a_$_b_$", "_id", "50%"], index=[2, 0, 1])
+    ax = mcps2.path(np.eye(3), [3, 2, 1]).plot(Figure().subplots(), names=names)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == list(names)
+    ax.figure.savefig(io.BytesIO())
+    ax.legend(loc="lower left")
+    ax.figure.savefig(io.BytesIO())
 
 
 def test_warns_at_a_limit():

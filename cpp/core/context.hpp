@@ -47,8 +47,8 @@ class Context {
     double next_check_;
 };
 
-// The cores this process may use, capped by MCPS2_NUM_THREADS or else OMP_NUM_THREADS.
-// joblib sets the latter in its worker processes.
+// The cores that the affinity and the CPU quota allow, capped by MCPS2_NUM_THREADS or else
+// OMP_NUM_THREADS. joblib sets the latter in its worker processes.
 int default_thread_count();
 
 // Counts a solver's iterations against its limits.
@@ -58,7 +58,10 @@ class Budget {
 
     // Takes one iteration. False if none is left, and then status() says why.
     bool spend() {
-        if (used_ >= max_iter_) return false;
+        if (used_ >= max_iter_) {
+            status_ = Status::max_iter;
+            return false;
+        }
         if (context_.expired()) {
             status_ = Status::time_limit;
             return false;
@@ -68,13 +71,14 @@ class Budget {
     }
 
     std::int64_t used() const { return used_; }
+    // Why an unfinished solver stopped: `stalled` unless it was refused an iteration.
     Status status() const { return status_; }
     Context& context() { return context_; }
 
    private:
     std::int64_t max_iter_;
     std::int64_t used_ = 0;
-    Status status_ = Status::max_iter;
+    Status status_ = Status::stalled;
     Context& context_;
 };
 

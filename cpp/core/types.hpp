@@ -20,8 +20,9 @@ using ConstMatrixRef = Eigen::Ref<const Matrix>;
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
-// Python's Status lists its members in this order.
-enum class Status { converged, optimal, max_iter, time_limit };
+// Python's Status lists the first four in this order. `stalled` says that more iterations would not
+// help; Python reports it as max_iter, with other advice.
+enum class Status { converged, optimal, max_iter, time_limit, stalled };
 
 struct Solution {
     Vector x;

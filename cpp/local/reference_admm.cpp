@@ -46,7 +46,8 @@ class StoppingTest {
         columns_.residual(y_, z, r_);
         columns_.correlate(r_, g_);
         tolerance_.track(columns_, z);
-        if (!tolerance_.is_stationary(columns_, penalty_, z, g_)) return false;
+        was_stationary_ = tolerance_.is_stationary(columns_, penalty_, z, g_);
+        if (!was_stationary_) return false;
         // The same signs mean the same saddle as last time, unless a bound has been reached.
         const auto on_same_face = [&] {
             for (Index j = 0; j < z.size(); ++j)
@@ -59,6 +60,9 @@ class StoppingTest {
         return !face_.is_saddle(g_);
     }
 
+    // Of the last z tested. If that one did not pass, it is a saddle.
+    bool was_stationary() const { return was_stationary_; }
+
    private:
     const Columns& columns_;
     const Penalty& penalty_;
@@ -66,6 +70,7 @@ class StoppingTest {
     Tolerance tolerance_;
     Vector z_, r_, g_;
     Face face_;
+    bool was_stationary_ = false;
 };
 
 }  // namespace
@@ -106,7 +111,10 @@ AdmmSolution reference_admm(const Design& design, const Penalty& penalty, ConstV
             break;
         }
     }
-    if (result.status != Status::converged) result.status = budget.status();
+    if (result.status != Status::converged)
+        result.status = test.was_stationary() && budget.status() == Status::max_iter
+                            ? Status::stalled
+                            : budget.status();
     result.objective = test.objective(loop.z);
     result.n_iter = budget.used();
     result.x = std::move(loop.z);

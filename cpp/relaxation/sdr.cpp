@@ -1,5 +1,8 @@
 #include "relaxation/sdr.hpp"
 
+#include <sstream>
+#include <stdexcept>
+
 #include "core/limits.hpp"
 #include "relaxation/certificate.hpp"
 
@@ -7,6 +10,8 @@ namespace mcps2::relaxation {
 namespace {
 
 constexpr double closed_gap = 1e-6;
+// A bound on the relative error of summing an objective's terms.
+constexpr double summing_error = 1e-9;
 
 const Design& scanned(Design& design, ConstVectorRef y, Context& context) {
     const double m = design.rows(), order = design.cols() + 1.0;
@@ -36,6 +41,7 @@ SdrSolution Sdr::solve(double tol, std::int64_t max_iter) const {
 SdrSolution Sdr::finish(ConstVectorRef q, ConstVectorRef multipliers, Status status,
                         std::int64_t n_iter) const {
     const Index n = relaxation_.size();
+    if (q.size() == 0) return conclude({Vector::Zero(n), -infinity, infinity, status, n_iter});
     const ConicForm form(relaxation_);
     if (q.size() != form.cost.size() || multipliers.size() != form.rhs.size())
         throw std::invalid_argument("the solution does not have the relaxation's shape");
@@ -52,8 +58,11 @@ SdrSolution Sdr::conclude(const Relaxed& relaxed) const {
     static_cast<Solution&>(solution) = descend_from(solution.relaxed_x);
     solution.n_iter = relaxed.n_iter;
 
-    const double value = solution.objective;
-    solution.lower_bound = std::min(original_bound(relaxation_, relaxed.bound), value);
+    const double value = solution.objective, bound = original_bound(relaxation_, relaxed.bound);
+    require_below(bound, solution);
+    require_below(bound, centre_);
+    solution.lower_bound =
+        std::min(bound, value);  // they differ by rounding if the bound is higher
     solution.gap = is_exact_fit(solution) ? 0 : (value - solution.lower_bound) / value;
     if (solution.gap <= closed_gap) {
         solution.status = Status::optimal;
@@ -65,12 +74,28 @@ SdrSolution Sdr::conclude(const Relaxed& relaxed) const {
     return solution;
 }
 
+// No lower bound lies above a feasible point by more than the rounding error of its objective.
+void Sdr::require_below(double bound, const Solution& feasible) const {
+    // An error e in the residual r raises ½‖r‖² to at most ½(‖r‖ + ‖e‖)².
+    const double noise = negligible_objective(solver_.design(), y_, feasible.x);
+    const double root = std::sqrt(feasible.objective) + std::sqrt(noise);
+    if (bound <= (1 + summing_error) * root * root) return;
+    std::ostringstream message;
+    message.precision(12);
+    message << "sdr's certificate is faulty: its lower bound " << bound << " exceeds the objective "
+            << feasible.objective << " of a feasible point. Unless A changed during the call, this "
+            << "is a bug in mcps2";
+    throw std::runtime_error(message.str());
+}
+
 Solution Sdr::descend_from(const Vector& start) const {
     LocalSettings settings;
     settings.explore_from_start = true;
     Solution solution = solver_.solve(y_, start, settings, context_);
     // ADMM is no descent method, and could give away the optimum of a tight relaxation.
     if (solution.objective > objective(start)) solution = solver_.solve(y_, start, {}, context_);
+    // The caller's max_iter counts interior-point iterations, and would not lengthen the descent.
+    if (solution.status == Status::max_iter) solution.status = Status::stalled;
     // With no time left to descend, the centre is the better answer as a rule.
     if (solution.status != Status::converged && centre_.objective < solution.objective)
         return {centre_.x, centre_.objective, solution.status};

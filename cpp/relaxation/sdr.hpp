@@ -24,11 +24,13 @@ class Sdr {
     SdrSolution solve(double tol, std::int64_t max_iter) const;
 
     // From another solver's primal point and multipliers for the ConicForm. It trusts neither.
+    // Both are empty if that solver reached a limit before its first point.
     SdrSolution finish(ConstVectorRef q, ConstVectorRef multipliers, Status status,
                        std::int64_t n_iter) const;
 
    private:
     SdrSolution conclude(const Relaxed& relaxed) const;
+    void require_below(double bound, const Solution& feasible) const;
     Solution descend_from(const Vector& start) const;
     double objective(const Vector& x) const;
     bool is_exact_fit(const Solution& solution) const;

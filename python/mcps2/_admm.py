@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 
 from mcps2 import _checks, _core, _design
-from mcps2._result import Result, build, public, warn_if_stopped
+from mcps2._result import ConvergenceWarning, Result, Status, build, public, warn_if_stopped
 from mcps2._types import ArrayLike, FloatArray
+
+_AT_A_SADDLE = "it rests at a saddle; change z0, or pass x to solve as x0, which leaves saddles"
 
 
 @public
@@ -112,4 +115,9 @@ def admm(
         _checks.flag("history", history),
     )
     kept = AdmmHistory(*records) if history else None
-    return warn_if_stopped(build(AdmmResult, fields, rho=used_rho, u=u, history=kept), "admm")
+    result = build(AdmmResult, fields, rho=used_rho, u=u, history=kept)
+    if tol == 0 and result.status == Status.MAX_ITER:
+        message = "admm ran to max_iter and did not test for convergence, because tol is 0"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return result
+    return warn_if_stopped(result, "admm", on_stall=_AT_A_SADDLE)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcps2 import _checks, _core, _design
+from mcps2._containers import unwrapped
 from mcps2._operators import Operator
 from mcps2._result import Result, build, public, warn_if_stopped
 from mcps2._types import ArrayLike, MatrixLike
@@ -177,7 +178,7 @@ class Solver:
         limits = settings(tol, max_iter, time_limit, n_threads)
         if isinstance(native, Operator):
             limits = (*limits[:3], 1)  # a user's operator need not be safe for threads
-        if not isinstance(A, np.memmap) if copy is None else _checks.flag("copy", copy):
+        if not isinstance(unwrapped(A), np.memmap) if copy is None else _checks.flag("copy", copy):
             native = _design.private_copy(native)
         self._solver = _core.PreparedSolver(native, penalty, *limits)
 
@@ -196,9 +197,11 @@ class Solver:
         solved = self._solver.solve_many(_checks.float_array("Y", array.T))
         results = [build(Result, fields) for fields in solved]
         stopped = [t for t, result in enumerate(results) if result.status != "converged"]
-        if stopped:
-            who = f"Solver.solve_many, on {len(stopped)} columns of Y from column {stopped[0]},"
-            warn_if_stopped(results[stopped[0]], who)
+        for stalled in (False, True):
+            alike = [t for t in stopped if results[t]._stalled == stalled]
+            if alike:
+                who = f"Solver.solve_many, on {len(alike)} columns of Y from column {alike[0]},"
+                warn_if_stopped(results[alike[0]], who)
         return results
 
     def __reduce__(self) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcps2 import _checks, _core, _design, _local, _plotting
 from mcps2._plotting import Axes
-from mcps2._result import ConvergenceWarning, Status, public
+from mcps2._result import STALL_ADVICE, STALLED, STATUSES, ConvergenceWarning, Status, public
 from mcps2._types import ArrayLike, FloatArray, MatrixLike
 
 _MOST_LABELS = 12
@@ -54,16 +54,18 @@ class Path:
         falling = np.argsort(-self.lams)
         used = np.flatnonzero(self.coefs.any(axis=1))
         curves = self.coefs[np.ix_(used, falling)]
+        labels = list(range(n) if names is None else names)  # by position, for a Series too
+        named = []
         for rank, row in enumerate(np.argsort((curves != 0).argmax(axis=1), kind="stable")):
-            label = str(used[row] if names is None else names[used[row]])
             if rank < _MOST_LABELS:
-                ax.plot(self.lams[falling], curves[row], label=label)
+                (line,) = ax.plot(self.lams[falling], curves[row])
+                named.append((line, str(labels[used[row]])))
             else:
                 ax.plot(self.lams[falling], curves[row], color="0.75", linewidth=0.7, zorder=1)
         ax.set(xscale="log", xlabel="λ", ylabel="coefficient")
         ax.xaxis.set_inverted(True)
         if used.size:
-            ax.legend(fontsize="small", ncols=2)
+            _plotting.legend(ax, named, fontsize="small", ncols=2)
         return ax
 
 
@@ -127,13 +129,14 @@ def path(
         *grid("lams", lams, m, n),
         *_local.settings(tol, max_iter, time_limit, n_threads),
     )
-    statuses = tuple(list(Status)[code] for code in codes)
-    stopped = [i for i, status in enumerate(statuses) if status != Status.CONVERGED]
-    if stopped:
-        warnings.warn(
-            f"path stopped at its {statuses[stopped[0]]} for {len(stopped)} of {used.size} values, "
-            f"such as lam = {used[stopped[0]]:.3g}",
-            ConvergenceWarning,
-            stacklevel=2,
+    statuses = tuple(STATUSES[code] for code in codes)
+    for code in sorted({code for code in codes if STATUSES[code] != Status.CONVERGED}):
+        where = (
+            f"for {codes.count(code)} of {used.size} values, "
+            f"such as lam = {used[codes.index(code)]:.3g}"
         )
+        message = f"path stopped at its {STATUSES[code]} {where}"
+        if code == STALLED:
+            message = f"path stalled {where}: {STALL_ADVICE}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return Path(used, coefs, np.array(objectives), statuses)

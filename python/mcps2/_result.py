@@ -66,6 +66,8 @@ class Result:
     solve_time: float
     lower_bound: float | None = None
     gap: float | None = None
+    # Whether the status max_iter stands for a stall, which more iterations would not end.
+    _stalled = False
 
     def _summary(self) -> list[str]:
         shown = [str(index) for index in self.support[:10]]
@@ -82,7 +84,13 @@ class Result:
         return f"{type(self).__name__}({', '.join(parts)})"
 
 
-_STATUSES = tuple(Status)
+# By the core's codes. The last is a stall.
+STATUSES = (*Status, Status.MAX_ITER)
+STALLED = len(Status)
+STALL_ADVICE = (
+    "rounding errors stop its progress, so more iterations would not help; rescale the columns, or "
+    "drop those that are nearly dependent"
+)
 _FINISHED = (Status.CONVERGED, Status.OPTIMAL)
 _ADVICE = {
     Status.MAX_ITER: "after {n_iter} iterations without converging; raise max_iter",
@@ -99,18 +107,22 @@ def build(cls: type[R], fields: Fields, **extra: Any) -> R:
         x=x,
         support=support,
         objective=objective,
-        status=_STATUSES[status],
+        status=STATUSES[status],
         n_iter=n_iter,
         solve_time=seconds,
         **extra,
     )
+    if status == STALLED:
+        result.__dict__["_stalled"] = True
     return result
 
 
-def warn_if_stopped(result: R, who: str, stacklevel: int = 3) -> R:
-    """Warns the caller of the public function `who` if it stopped at a limit."""
+def warn_if_stopped(result: R, who: str, stacklevel: int = 3, on_stall: str = STALL_ADVICE) -> R:
+    """Warns the caller of the public function `who` if it stopped at a limit, or stalled."""
     if result.status not in _FINISHED:
         message = f"{who} stopped {_ADVICE[result.status].format(n_iter=result.n_iter)}"
+        if result._stalled:
+            message = f"{who} stalled after {result.n_iter} iterations: {on_stall}"
         if result.gap is not None:
             message += f" (the gap is {result.gap:.2g})"
         warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
