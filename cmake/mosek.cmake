@@ -3,21 +3,13 @@
 set(MCPS2_MOSEK AUTO CACHE STRING "Build the C++ MOSEK back end: AUTO, ON (required) or OFF")
 set(MOSEK_ROOT "$ENV{MOSEK_ROOT}" CACHE PATH "The MOSEK SDK: the folder that holds h and bin")
 
+include("${CMAKE_CURRENT_LIST_DIR}/mosek_sdk.cmake")
+
 # Defines the module, or else sets `reason` to why it cannot be built.
 function(mcps2_add_mosek_module reason)
-  if(MOSEK_ROOT)
-    file(GLOB platforms "${MOSEK_ROOT}" "${MOSEK_ROOT}/tools/platform/*")
-  else()
-    file(GLOB platforms "$ENV{HOME}/mosek/1[01].*/tools/platform/*"
-         "/opt/mosek/1[01].*/tools/platform/*" "$ENV{ProgramFiles}/Mosek/1[01].*/tools/platform/*")
-  endif()
-  foreach(platform IN LISTS platforms)  # sorted, so the newest wins
-    if(EXISTS "${platform}/h/fusion.h" AND EXISTS "${platform}/h/mosek.h")
-      set(sdk "${platform}")
-    endif()
-  endforeach()
+  mcps2_find_mosek_sdk(sdk why_not)
   if(NOT sdk)
-    set(${reason} "no SDK with h/fusion.h was found; set MOSEK_ROOT" PARENT_SCOPE)
+    set(${reason} "${why_not}" PARENT_SCOPE)
     return()
   endif()
 

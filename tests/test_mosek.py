@@ -1,5 +1,6 @@
 """Both MOSEK back ends. Only the tests that take the fixture `licensed` run MOSEK's optimiser."""
 
+import re
 import signal
 import sys
 import threading
@@ -175,6 +176,82 @@ def test_certificate_of_infeasibility_is_not_read_as_a_solution(stand_in):
     stand_in(mosek.solsta.prim_infeas_cer)
     with pytest.raises(mcps2.MosekError, match="without a primal and a dual point"):
         mcps2.sdr(A, Y, 0.05, backend="mosek")
+
+
+@pytest.mark.parametrize(
+    ("response", "status"), [("trm_max_iterations", "max_iter"), ("trm_max_time", "time_limit")]
+)
+def test_a_limit_before_the_first_point_is_a_status(stand_in, monkeypatch, response, status):
+    stand_in(response=int(getattr(mosek.rescode, response)))
+    monkeypatch.setattr(mosek.Task, "optimize", lambda task: None)
+    with pytest.warns(mcps2.ConvergenceWarning, match=status):
+        result = mcps2.sdr(A, Y, 0.05, backend="mosek")
+    assert (result.status, result.lower_bound) == (status, 0)
+    assert result.objective <= mcps2.solve(A, Y, 0.05).objective * (1 + 1e-9)
+
+
+def test_the_warning_names_mosek_params_if_they_set_the_limit(stand_in):
+    stand_in(mosek.solsta.unknown, int(mosek.rescode.trm_max_iterations), noise=1e-2)
+    with pytest.warns(mcps2.ConvergenceWarning, match="mosek_params overrides"):
+        mcps2.sdr(A, Y, 0.05, backend="mosek", mosek_params={"intpntMaxIterations": 7})
+
+
+def test_no_time_at_all_is_a_status(fusion):
+    with pytest.warns(mcps2.ConvergenceWarning, match="time_limit"):
+        result = mcps2.sdr(A, Y, 0.05, backend="mosek", time_limit=0)
+    assert (result.status, result.lower_bound, result.n_iter) == ("time_limit", 0, 0)
+
+
+@pytest.fixture
+def parameters_set(stand_in, monkeypatch):
+    from mosek.fusion import Model
+
+    stand_in()
+    given = {}
+    monkeypatch.setattr(Model, "setSolverParam", lambda _, name, value: given.update({name: value}))
+    return given
+
+
+def test_building_the_model_counts_against_the_time_limit(parameters_set, monkeypatch):
+    from mosek.fusion import Model
+
+    clock, objective = [0.0], Model.objective
+    monkeypatch.setattr(mcps2._core.PreparedRelaxation, "elapsed", lambda _: clock[-1])
+    monkeypatch.setattr(Model, "objective", lambda *args: clock.append(400.0) or objective(*args))
+    mcps2.sdr(A, Y, 0.05, backend="mosek", time_limit=1000)
+    assert parameters_set["optimizerMaxTime"] == 600
+
+
+@pytest.mark.parametrize("variable", ["MCPS2_NUM_THREADS", "OMP_NUM_THREADS"])
+def test_the_thread_cap_reaches_mosek(parameters_set, monkeypatch, variable):
+    monkeypatch.delenv("MCPS2_NUM_THREADS", raising=False)
+    monkeypatch.setenv(variable, "1")
+    mcps2.sdr(A, Y, 0.05, backend="mosek")
+    assert parameters_set["numThreads"] == 1
+    mcps2.sdr(A, Y, 0.05, backend="mosek", n_threads=3)
+    assert parameters_set["numThreads"] == 3
+
+
+@pytest.mark.parametrize("scale", [1e-5, 1e-6, 1e-20])
+def test_a_task_in_small_units_is_refused_with_a_remedy(fusion, scale, tmp_path):
+    path = tmp_path / "relaxation.task"
+    with pytest.raises(ValueError, match="would hold another problem") as refusal:
+        mcps2.write_sdr_task(path, A, scale * Y, 0.05, scale)
+    assert not path.exists()
+    scale *= float(re.search(r"Multiply y and d by (\S+),", str(refusal.value))[1])
+    mcps2.write_sdr_task(path, A, scale * Y, 0.05, scale)
+    with mosek.Task() as task:
+        task.readdata(str(path))
+        value = sdr_peers.clarabel_solution(program_of(task)[0])[0]
+    np.testing.assert_allclose(value, scale**2 * mcps2.sdr(A, Y, 0.05).lower_bound, rtol=1e-6)
+
+
+def test_entries_that_are_only_rounding_do_not_stop_a_task(fusion, tmp_path):
+    Q = np.linalg.qr(np.random.default_rng(0).standard_normal((40, 40)))[0]
+    mcps2.write_sdr_task(tmp_path / "orthogonal.task", Q, Q[:, 0], 1e-8)
+    with mosek.Task() as task:
+        task.readdata(str(tmp_path / "orthogonal.task"))
+        np.testing.assert_allclose(np.diag(program_of(task)[0][0])[:40], 0.5)
 
 
 def test_ctrl_c_calls_mosek_off(python_fusion, monkeypatch):

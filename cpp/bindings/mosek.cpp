@@ -1,13 +1,13 @@
 // The optional module mcps2._mosek_cpp. python/mcps2/_mosek.py describes its arguments.
-#include <pybind11/functional.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "bindings/gil.hpp"
 #include "relaxation/mosek_fusion.hpp"
 
 namespace {
 
-namespace py = pybind11;
+using namespace mcps2::bindings;
 using namespace mcps2::fusion;
 
 Form to_form(const py::tuple& parts) {
@@ -19,15 +19,19 @@ Form to_form(const py::tuple& parts) {
 
 void write_form(const py::tuple& parts, const Parameters& parameters, const std::string& path) {
     const Form form = to_form(parts);
-    const py::gil_scoped_release release;
-    write_task(form, parameters, path);
+    without_gil([&] { write_task(form, parameters, path); });
 }
 
-auto solve_form(const py::tuple& parts, const Parameters& parameters,
-                const std::function<bool()>& should_stop) {
+template <class Value>
+std::function<Value()> to_function(py::handle function) {
+    return [function] { return with_gil([&] { return call_python(function).cast<Value>(); }); };
+}
+
+auto solve_form(const py::tuple& parts, py::handle parameters, py::handle should_stop) {
     const Form form = to_form(parts);
-    const py::gil_scoped_release release;
-    Answer answer = solve(form, parameters, should_stop);
+    Answer answer = without_gil([&] {
+        return solve(form, to_function<Parameters>(parameters), to_function<bool>(should_stop));
+    });
     return std::make_tuple(std::move(answer.q), std::move(answer.multipliers), answer.response,
                            answer.n_iter);
 }

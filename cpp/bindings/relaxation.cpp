@@ -20,6 +20,7 @@ class PreparedRelaxation {
 
     double unit() const { return sdr_->relaxation().unit; }
     double elapsed() const { return context_.elapsed(); }
+    int threads() { return context_.threads(); }
 
     py::tuple conic_form() const {
         const relaxation::ConicForm form(sdr_->relaxation());
@@ -57,6 +58,7 @@ void bind_relaxation(py::module_& module) {
         .def(py::init<py::object, const Array&, const py::tuple&, double, int>())
         .def("unit", &PreparedRelaxation::unit)
         .def("elapsed", &PreparedRelaxation::elapsed)
+        .def("threads", &PreparedRelaxation::threads)
         .def("conic_form", &PreparedRelaxation::conic_form)
         .def("solve", &PreparedRelaxation::solve)
         .def("finish", &PreparedRelaxation::finish);

@@ -17,7 +17,7 @@ void set_parameter(Model::t model, const Parameters::value_type& parameter) try 
 
 // Builds the model, hands it to `use` with its variable and its constraint, and disposes of it.
 template <class Use>
-auto with_model(const Form& form, const Parameters& parameters, const Use& use) try {
+auto with_model(const Form& form, const LateParameters& parameters, const Use& use) try {
     Model::t model = new Model("mcps2");
     const auto disposal = monty::finally([&] { model->dispose(); });
     const int square = form.order * form.order, size = static_cast<int>(form.cost.size());
@@ -29,7 +29,7 @@ auto with_model(const Form& form, const Parameters& parameters, const Use& use) 
     Constraint::t moments =
         model->constraint("moments", Expr::mul(E, q), Domain::equalsTo(new_array_ptr(form.rhs)));
     model->objective(ObjectiveSense::Minimize, Expr::dot(new_array_ptr(form.cost), q));
-    for (const auto& parameter : parameters) set_parameter(model, parameter);
+    for (const auto& parameter : parameters()) set_parameter(model, parameter);
     return use(model, q, moments);
 } catch (const std::runtime_error& error) {
     // The only base that MOSEK's exceptions share. A missing licence is no FusionException.
@@ -45,24 +45,28 @@ bool is_point(SolutionStatus status) {
 }  // namespace
 
 void write_task(const Form& form, const Parameters& parameters, const std::string& path) {
-    with_model(form, parameters,
-               [&](Model::t model, Variable::t, Constraint::t) { model->writeTask(path); });
+    with_model(
+        form, [&] { return parameters; },
+        [&](Model::t model, Variable::t, Constraint::t) { model->writeTask(path); });
 }
 
-Answer solve(const Form& form, const Parameters& parameters,
+Answer solve(const Form& form, const LateParameters& parameters,
              const std::function<bool()>& should_stop) {
     return with_model(form, parameters, [&](Model::t model, Variable::t q, Constraint::t moments) {
         model->setCallbackHandler([&](MSKcallbackcodee) { return should_stop() ? 1 : 0; });
         model->solve();
         model->acceptedSolutionStatus(AccSolutionStatus::Anything);
-        if (!is_point(model->getPrimalSolutionStatus()) ||
-            !is_point(model->getDualSolutionStatus()))
-            throw Error("it ended without a primal and a dual point");
-        const auto levels = q->level(), duals = moments->dual();
-        return Answer{{levels->raw(), levels->raw() + levels->size()},
-                      {duals->raw(), duals->raw() + duals->size()},
+        Answer answer{{},
+                      {},
                       model->getSolverIntInfo("optimizeResponse"),
                       model->getSolverIntInfo("intpntIter")};
+        if (is_point(model->getPrimalSolutionStatus()) &&
+            is_point(model->getDualSolutionStatus())) {
+            const auto levels = q->level(), duals = moments->dual();
+            answer.q.assign(levels->raw(), levels->raw() + levels->size());
+            answer.multipliers.assign(duals->raw(), duals->raw() + duals->size());
+        }
+        return answer;
     });
 }
 

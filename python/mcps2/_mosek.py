@@ -19,11 +19,16 @@ from mcps2._types import ArrayLike, FloatArray, IndexArray
 # order, cost, rhs, and the rows, columns and values of E: see cpp/relaxation/relaxation.hpp.
 ConicForm: TypeAlias = tuple[int, FloatArray, FloatArray, IndexArray, IndexArray, FloatArray]
 Parameters: TypeAlias = list[tuple[str, int | float | str]]
-# The primal point, the multipliers, MOSEK's response code and its iteration count.
+# Called once the model is built, so that a time limit can be what is left by then.
+LateParameters: TypeAlias = Callable[[], Parameters]
+# The primal point and the multipliers, both empty if there are none; MOSEK's response code; and its
+# iteration count.
 Answer: TypeAlias = tuple[ArrayLike, ArrayLike, int, int]
 
 _INT32_MAX = 2**31 - 1
 _LIMITS = {100000: Status.MAX_ITER, 100001: Status.TIME_LIMIT}  # trm_max_iterations, trm_max_time
+_DROPPED = 1e-12  # MOSEK's data_sym_mat_tol: smaller entries of a symmetric matrix count as zero
+_HARMLESS_LOSS = 1e-7  # of the objective, which is the default accuracy of sdr
 _ALTERNATIVE = 'backend="native" solves the same relaxation without MOSEK'
 
 
@@ -40,7 +45,7 @@ class Fusion(Protocol):
     def write_task(self, form: ConicForm, parameters: Parameters, path: str, /) -> None: ...
 
     def solve(
-        self, form: ConicForm, parameters: Parameters, should_stop: Callable[[], bool], /
+        self, form: ConicForm, parameters: LateParameters, should_stop: Callable[[], bool], /
     ) -> Answer: ...
 
 
@@ -53,7 +58,7 @@ class PythonFusion:
         self.Error = (mosek.Error, *(getattr(self._api, name) for name in roots))
 
     @contextmanager
-    def _model(self, form: ConicForm, parameters: Parameters) -> Iterator[tuple[Any, Any, Any]]:
+    def _model(self, form: ConicForm, parameters: LateParameters) -> Iterator[tuple[Any, Any, Any]]:
         api = self._api
         order, cost, rhs, rows, columns, values = form
         with api.Model("mcps2") as model:
@@ -65,7 +70,7 @@ class PythonFusion:
             )
             moments = model.constraint("moments", api.Expr.mul(E, q), api.Domain.equalsTo(rhs))
             model.objective(api.ObjectiveSense.Minimize, api.Expr.dot(cost, q))
-            for name, value in parameters:
+            for name, value in parameters():
                 try:
                     model.setSolverParam(name, value)
                 except (ValueError, *self.Error) as error:
@@ -73,11 +78,11 @@ class PythonFusion:
             yield model, q, moments
 
     def write_task(self, form: ConicForm, parameters: Parameters, path: str, /) -> None:
-        with self._model(form, parameters) as (model, _, _):
+        with self._model(form, lambda: parameters) as (model, _, _):
             model.writeTask(path)
 
     def solve(
-        self, form: ConicForm, parameters: Parameters, should_stop: Callable[[], bool], /
+        self, form: ConicForm, parameters: LateParameters, should_stop: Callable[[], bool], /
     ) -> Answer:
         with self._model(form, parameters) as (model, q, moments):
             model.setCallbackHandler(lambda _: int(should_stop()))
@@ -85,11 +90,11 @@ class PythonFusion:
             model.acceptedSolutionStatus(self._api.AccSolutionStatus.Anything)
             # A point that is merely not optimal still serves, since the core certifies the bound.
             status = self._api.SolutionStatus
-            for found in model.getPrimalSolutionStatus(), model.getDualSolutionStatus():
-                if found not in (status.Optimal, status.Feasible, status.Unknown):
-                    raise self._api.SolutionError("it ended without a primal and a dual point")
+            found = {model.getPrimalSolutionStatus(), model.getDualSolutionStatus()}
+            has_point = found <= {status.Optimal, status.Feasible, status.Unknown}
+            point = (q.level(), moments.dual()) if has_point else ([], [])
             info = model.getSolverIntInfo
-            return q.level(), moments.dual(), info("optimizeResponse"), info("intpntIter")
+            return *point, info("optimizeResponse"), info("intpntIter")
 
 
 def load() -> Fusion:
@@ -141,6 +146,23 @@ def limits(tol: float, max_iter: int, seconds: float, n_threads: int) -> Paramet
     return parameters
 
 
+def in_units(form: ConicForm, unit: float) -> ConicForm:
+    """The form with its objective, whose size is about 1, multiplied by `unit` for a task file."""
+    order, cost = form[:2]
+    matrix = np.abs(cost[: order**2].reshape(order, order))
+    scales = np.sqrt(np.diagonal(matrix))
+    # What is zero but for rounding is no loss. The entries of Y, which these multiply, are below 4.
+    is_lost = (unit * matrix <= _DROPPED) & (matrix > 1e-14 * np.outer(scales, scales))
+    if 4 * matrix[is_lost].sum() > _HARMLESS_LOSS:
+        factor = 10.0 ** max(1, math.ceil(-math.log10(unit) / 2))
+        raise ValueError(
+            f"the objective is about {unit:.1g}, and MOSEK drops its coefficients below "
+            f"{_DROPPED:g}, so the file would hold another problem. Multiply y and d by "
+            f"{factor:g}, which multiplies x by that and the objective by its square"
+        )
+    return order, unit * cost, *form[2:]
+
+
 @contextmanager
 def _our_errors(fusion: Fusion) -> Iterator[None]:
     try:
@@ -159,20 +181,29 @@ def write_task(fusion: Fusion, form: ConicForm, parameters: Parameters, path: st
 
 
 def solve(
-    fusion: Fusion, form: ConicForm, parameters: Parameters
+    fusion: Fusion, make_form: Callable[[], ConicForm], parameters: LateParameters
 ) -> tuple[FloatArray, FloatArray, Status, int]:
-    """The primal point, the multipliers, why MOSEK stopped, and its iteration count."""
+    """The primal point, the multipliers, why MOSEK stopped, and its iteration count.
+
+    The first two are empty if a limit came before the first point.
+    """
     from concurrent.futures import ThreadPoolExecutor  # slow to import
 
+    if dict(parameters()).get("optimizerMaxTime") == 0:  # no time to build the model
+        return np.empty(0), np.empty(0), Status.TIME_LIMIT, 0
     # MOSEK works on another thread, so that Ctrl-C reaches this one and can call it off.
     stop = threading.Event()
     with _our_errors(fusion), ThreadPoolExecutor(1) as pool:
         try:
-            answer = pool.submit(fusion.solve, form, parameters, stop.is_set)
+            answer = pool.submit(fusion.solve, make_form(), parameters, stop.is_set)
             q, multipliers, response, n_iter = answer.result()
         finally:
             stop.set()
     q, multipliers = np.array(q, np.float64), np.array(multipliers, np.float64)
+    if q.size == 0 and response not in _LIMITS:
+        raise MosekError(
+            f"MOSEK failed: it ended without a primal and a dual point. {_ALTERNATIVE}"
+        )
     if not (np.isfinite(q).all() and np.isfinite(multipliers).all()):
         raise MosekError(f"MOSEK's solution contains NaN or infinity. {_ALTERNATIVE}")
     return q, multipliers, _LIMITS.get(response, Status.CONVERGED), n_iter

@@ -75,6 +75,8 @@ def sdr(
     ------
     ImportError, MosekError
         With ``backend="mosek"``, if MOSEK is not installed; if it has no licence or fails.
+    RuntimeError
+        If the bound exceeds the objective of a feasible point, which shows its certificate faulty.
 
     Examples
     --------
@@ -96,8 +98,12 @@ def sdr(
     if fusion is None:
         outcome = relaxation.solve(tol, max_iter)
     else:
-        limits = _mosek.limits(tol, max_iter, seconds - relaxation.elapsed(), threads)
-        q, duals, why, n_iter = _mosek.solve(fusion, relaxation.conic_form(), limits + parameters)
+
+        def current_parameters() -> _mosek.Parameters:
+            left = seconds - relaxation.elapsed()
+            return _mosek.limits(tol, max_iter, left, relaxation.threads()) + parameters
+
+        q, duals, why, n_iter = _mosek.solve(fusion, relaxation.conic_form, current_parameters)
         outcome = relaxation.finish(q, duals, list(Status).index(why), n_iter)
 
     fields, lower_bound, gap, relaxed_x, shortfall = outcome
@@ -110,7 +116,9 @@ def sdr(
             ConvergenceWarning,
             stacklevel=2,
         )
-    return warn_if_stopped(result, "sdr")
+    is_overridden = dict(parameters).keys() & {"intpntMaxIterations", "optimizerMaxTime"}
+    who = "sdr, whose limits mosek_params overrides," if is_overridden else "sdr"
+    return warn_if_stopped(result, who)
 
 
 def write_sdr_task(
@@ -134,6 +142,11 @@ def write_sdr_task(
         Its extension chooses the format: ``.task`` keeps everything, and ``.ptf`` is readable.
     A, y, lam, d, weights, positive, mosek_params
         As in `sdr`.
+
+    Raises
+    ------
+    ValueError
+        If the objective is so small that MOSEK would drop entries of it.
     """
     if not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"path must be a string or a path, not {path!r}")
@@ -144,8 +157,8 @@ def write_sdr_task(
     problem = _checked("write_sdr_task", A, y, lam, d, weights, positive)
     fusion = _mosek.load()
     relaxation = _core.PreparedRelaxation(*problem, math.inf, 0)
-    form = relaxation.conic_form()
-    _mosek.write_task(fusion, (form[0], relaxation.unit() * form[1], *form[2:]), parameters, name)
+    form = _mosek.in_units(relaxation.conic_form(), relaxation.unit())
+    _mosek.write_task(fusion, form, parameters, name)
 
 
 def _checked(
