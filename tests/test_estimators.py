@@ -31,7 +31,8 @@ def mixed_units(m=120, n=15, seed=0):
     return X, X @ coef - 40 + 0.05 * rng.standard_normal(m), coef
 
 
-@parametrize_with_checks([make() for make in MAKERS])
+@parametrize_with_checks([*(make() for make in MAKERS), MCPS2Regressor(n_nonzero_coefs=3)])
+@pytest.mark.filterwarnings("ignore:.*n_nonzero_coefs is")
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -123,6 +124,7 @@ def test_names_selection_pipelines_and_pickles():
     np.testing.assert_array_equal(copy.predict(frame), pipeline.predict(frame))
 
 
+@pytest.mark.filterwarnings("ignore:the cross-validated error is still falling")
 def test_cross_validation_reports_the_errors_of_plain_fits():
     A, y, _ = standard(90, 12, 3, noise=0.2)
     groups, alphas = np.arange(90) % 3, [1e-5, 1e-3, 1e-4]
@@ -150,9 +152,8 @@ def test_sparser_than_lasso_on_real_data(name):
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        (MCPS2Regressor(0.1, n_nonzero_coefs=2), "alpha or n_nonzero_coefs"),
         (MCPS2Regressor(0), "alpha must be positive"),
-        (MCPS2Regressor(n_nonzero_coefs=16), "n_nonzero_coefs is 16"),
+        (MCPS2Regressor(n_nonzero_coefs=-1), "n_nonzero_coefs must be at least 0"),
         (MCPS2Regressor(d=[1, 2]), "d has 2 entries"),
         (MCPS2RegressorCV(alphas=[0.1, -1]), r"alphas\[1\]"),
     ],
@@ -160,6 +161,20 @@ def test_sparser_than_lasso_on_real_data(name):
 def test_bad_parameters(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(*mixed_units()[:2])
+
+
+def test_n_nonzero_coefs_overrides_alpha():
+    X, y, coef = mixed_units()
+    with pytest.warns(UserWarning, match="alpha is ignored"):
+        model = MCPS2Regressor(100.0, n_nonzero_coefs=3).fit(X, y)
+    np.testing.assert_array_equal(model.coef_ != 0, coef != 0)
+
+
+def test_n_nonzero_coefs_beyond_the_features_takes_them_all():
+    A, y, _ = standard(30, 4, 4, noise=0.1)
+    with pytest.warns(UserWarning, match="n_nonzero_coefs is 5, but X has only 4"):
+        model = MCPS2Regressor(n_nonzero_coefs=5).fit(A, y)
+    np.testing.assert_allclose(model.coef_, LinearRegression().fit(A, y).coef_)
 
 
 def test_every_sample_of_a_categorical_design_counts():

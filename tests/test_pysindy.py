@@ -40,3 +40,31 @@ def test_a_single_equation():
     model.fit(x, t=t, x_dot=1 - x)
     np.testing.assert_allclose(model.coefficients(), [[1, -1, 0, 0]], atol=1e-10)
     np.testing.assert_allclose(model.simulate([2.0], t)[:, 0], 1 + np.exp(-t), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "make", [mcps2.MCPS2Regressor, lambda: mcps2.MCPS2Regressor(1e-6), mcps2.MCPS2RegressorCV]
+)
+@pytest.mark.parametrize("ensemble", [None, "bagging", "library_ensemble"])
+def test_the_constant_term_reaches_the_equation(make, ensemble):
+    np.random.seed(0)  # noqa: NPY002, since PySINDy draws from the global generator
+    x = np.random.default_rng(0).uniform(-2, 2, (100, 2))
+    rates = np.c_[3 - x[:, 0], x[:, 0] * x[:, 1]]
+    optimizer = make()
+    if ensemble:
+        optimizer = pysindy.EnsembleOptimizer(optimizer, n_models=13, **{ensemble: True})
+    model = pysindy.SINDy(optimizer, pysindy.PolynomialLibrary(degree=2)).fit(x, t=1, x_dot=rates)
+    true = [[3, -1, 0, 0, 0, 0], [0, 0, 0, 0, 1, 0]]
+    np.testing.assert_allclose(model.coefficients(), true, atol=1e-4)
+    np.testing.assert_allclose(model.predict(x), rates, atol=1e-3)
+
+
+def test_an_ensemble_loses_no_intercept_when_the_library_has_no_constant():
+    x = np.random.default_rng(0).uniform(1, 2, (100, 1))
+    rates = 3 + x
+    optimizer = pysindy.EnsembleOptimizer(
+        mcps2.MCPS2Regressor(n_nonzero_coefs=1), bagging=True, replace=False, n_subset=100
+    )
+    library = pysindy.PolynomialLibrary(degree=1, include_bias=False)
+    model = pysindy.SINDy(optimizer, library).fit(x, t=1, x_dot=rates)
+    np.testing.assert_allclose(model.coefficients(), np.linalg.lstsq(x, rates, rcond=None)[0])

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from joblib import effective_n_jobs
+from sklearn import get_config
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.model_selection import check_cv
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from mcps2 import _checks, _design, _path
-from mcps2._local import solve
-from mcps2._regression import Box, Regression
+from mcps2 import _bounds, _checks, _design, _path
+from mcps2._containers import in_memory
+from mcps2._cross_validation import CrossValidation
+from mcps2._local import MAX_ITER
+from mcps2._regression import Regression
 from mcps2._result import public
 from mcps2._types import ArrayLike, FloatArray, MatrixLike
 
@@ -23,11 +26,12 @@ Self = TypeVar("Self", bound="_LinearModel")
 Fitted = dict[str, Any]
 
 
-def _refuse_masked(**arrays: Any) -> None:
-    """scikit-learn would silently read the values under a mask."""
-    for name, array in arrays.items():
-        if np.ma.isMaskedArray(array):
-            _checks.real_array(name, array)
+def _readable(name: str, value: Any) -> Any:
+    """For scikit-learn, which would read the values under a mask, and no sparse Dask chunks."""
+    array = in_memory(value)
+    if np.ma.isMaskedArray(array):
+        _checks.real_array(name, array)
+    return array
 
 
 def _sample_weights(value: ArrayLike | None, count: int) -> FloatArray:
@@ -45,6 +49,9 @@ def _sample_weights(value: ArrayLike | None, count: int) -> FloatArray:
 class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
     # This is how SelectFromModel learns to keep every non-zero, not just those above the mean.
     penalty = "l1"
+    # PySINDy's EnsembleOptimizer reads these two. They set nothing here.
+    max_iter = MAX_ITER
+    copy_X = True
 
     d: ArrayLike | None
     positive: bool
@@ -61,7 +68,8 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
     ) -> Self:
         for name in ("positive", "fit_intercept"):
             _checks.flag(name, getattr(self, name))
-        _refuse_masked(X=X, y=y)
+        X, y = _readable("X", X), _readable("y", y)
+        self._has_intercept = bool(self.fit_intercept) and not self._serves_pysindy(X)
         if _design.is_sparse(X) and X.ndim == 2 and 0 not in X.shape:
             X = _design.canonical_csc(X, check_rows=True)
         X, y = validate_data(
@@ -81,13 +89,25 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
             setattr(self, name, stacked if targets.ndim == 2 else stacked[0])
         return self
 
+    def _serves_pysindy(self, X: Any) -> bool:
+        """Whether the constant term must be left to PySINDy, whose equations show only `coef_`.
+
+        So it is if the library has such a term, and always in an ensemble, which keeps no intercept
+        and marks its optimizer with `initial_guess`.
+        """
+        if not type(X).__module__.startswith("pysindy."):
+            return False
+        library = np.asarray(X)
+        is_constant = (library == library[:1]).all(axis=0) & library.any(axis=0)
+        return hasattr(self, "initial_guess") or bool(is_constant.any())
+
     def _regression(self, X: Any, y: FloatArray, w: FloatArray) -> Regression:
-        return Regression(X, y, w, bool(self.fit_intercept), bool(self.positive))
+        return Regression(X, y, w, self._has_intercept, bool(self.positive))
 
     def predict(self, X: MatrixLike) -> FloatArray:
         """The model's value for each row of X."""
         check_is_fitted(self, "coef_")
-        _refuse_masked(X=X)
+        X = _readable("X", X)
         X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
         return np.asarray(X @ self.coef_.T + self.intercept_)
 
@@ -113,10 +133,10 @@ class MCPS2Regressor(_LinearModel):
         By default `recover` picks the features, with nothing to tune. A number solves the paper's
         problem with ``lam = n_samples * alpha``.
     d : float or array of shape (n_features,), optional
-        A bound on the coefficients, in the units of `coef_`. If `alpha` is given and `d` is not,
-        the problem is posed for standardised features, with a bound taken from the data.
+        A bound on the coefficients, in the units of `coef_`. With an `alpha`, the features whose
+        `d` is missing or infinite are standardised, and get a bound that does not bind.
     n_nonzero_coefs : int, optional
-        Seek the best subset of this size. It excludes `alpha`.
+        Seek the best subset of at most this size. It overrides `alpha`, with a warning.
     positive : bool
         Require coefficients of zero or more.
     fit_intercept : bool
@@ -162,13 +182,16 @@ class MCPS2Regressor(_LinearModel):
     ) -> MCPS2Regressor:
         """Fit each target of `y` by itself. Only the ratios of the sample weights matter."""
         if self.alpha is not None and self.n_nonzero_coefs is not None:
-            raise ValueError("give alpha or n_nonzero_coefs, not both")
-        return self._fit(X, y, sample_weight, self._recover if self.alpha is None else self._solve)
+            warnings.warn("alpha is ignored, because n_nonzero_coefs is given", stacklevel=2)
+        recovers = self.alpha is None or self.n_nonzero_coefs is not None
+        return self._fit(X, y, sample_weight, self._recover if recovers else self._solve)
 
     def _recover(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
         k = self.n_nonzero_coefs
         if k is not None and _checks.integer("n_nonzero_coefs", k, 0) > X.shape[1]:
-            raise ValueError(f"n_nonzero_coefs is {k}, but X has only {X.shape[1]} feature(s)")
+            message = f"n_nonzero_coefs is {k}, but X has only {X.shape[1]} feature(s) to use"
+            warnings.warn(message, stacklevel=2)
+            k = X.shape[1]
         regression = self._regression(X, y, w)
         result = regression.recover(d, k)
         coef, intercept = regression.split(result.x)
@@ -178,8 +201,7 @@ class MCPS2Regressor(_LinearModel):
     def _solve(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
         alpha = _checks.scale("alpha", self.alpha)
         regression = self._regression(X, y, w)
-        box = regression.box(d)
-        result = solve(regression.A, regression.y, alpha, **regression.keywords(box))
+        result, box = _bounds.solve_unbound(regression, regression.box(d), alpha)
         coef, intercept = regression.split(result.x)
         return {"coef_": coef, "intercept_": intercept, "n_iter_": result.n_iter, "d_": box.d}
 
@@ -193,7 +215,8 @@ class MCPS2RegressorCV(_LinearModel):
     d, positive, fit_intercept
         As in `MCPS2Regressor`.
     alphas : int or array
-        The values to try, or how many to take, as `lams` in `path`.
+        The values to try, or how many to take. Those fall geometrically from where the first
+        feature enters, as far as the data call for.
     cv : int, splitter or iterable, optional
         As in scikit-learn; five folds by default.
     n_jobs : int, optional
@@ -208,7 +231,12 @@ class MCPS2RegressorCV(_LinearModel):
     alphas_ : ndarray of shape (n_alphas,)
         In falling order.
     mse_path_ : ndarray of shape (n_alphas, n_folds)
+    n_iter_ : int
+        How many grids were cross-validated, as the alphas and the automatic bound were widened.
     """
+
+    # The splitter requests `groups` if it needs them.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
 
     def __init__(
         self,
@@ -233,47 +261,56 @@ class MCPS2RegressorCV(_LinearModel):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        **params: Any,
     ) -> MCPS2RegressorCV:
-        """Fit each target of `y` by itself, on the same folds. `groups` goes to the splitter."""
+        """Fit each target of `y` by itself, on the same folds.
+
+        `groups` goes to the splitter. So do the `params` that it requests, under metadata routing.
+        """
+        routed: dict[str, Any] = {}
+        if get_config()["enable_metadata_routing"]:
+            routing = process_routing(self, "fit", sample_weight=sample_weight, **params)
+            routed.update(routing["splitter"]["split"])
+        elif params:
+            raise TypeError(
+                f"fit takes {', '.join(params)} only under "
+                "sklearn.set_config(enable_metadata_routing=True)"
+            )
+        split_groups = routed.pop("groups", groups)
         folds: list[Any] = []
 
         def fit_target(X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
             if not folds:
-                folds.extend(check_cv(self.cv).split(X, y, groups))
+                folds.extend(check_cv(self.cv).split(X, y, split_groups, **routed))
             return self._cross_validate(X, y, w, d, folds)
 
         return self._fit(X, y, sample_weight, fit_target)
 
+    def get_metadata_routing(self) -> Any:
+        """What `fit` and `score` consume, and what `fit` passes on to the splitter."""
+        # check_cv would use up a generator of folds, which requests nothing anyway.
+        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
+        to_split = MethodMapping().add(caller="fit", callee="split")
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        return router.add(splitter=splitter, method_mapping=to_split)
+
     def _cross_validate(
         self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None, folds: list[Any]
     ) -> Fitted:
-        values, is_relative = _path.grid("alphas", self.alphas, *X.shape)
+        grid = _path.grid("alphas", self.alphas, *X.shape)
         regression = self._regression(X, y, w)
-        box = regression.box(d)
-        whole = regression.path(box, values.size if is_relative else -np.sort(-values))
         usable = [(train, test) for train, test in folds if w[train].any() and w[test].any()]
         if not usable:
             raise ValueError("cv gives no fold with weighted samples both to train and to test on")
-        errors = Parallel(self.n_jobs, prefer="threads")(
-            delayed(self._fold_errors)(X, y, w, box, whole.lams, *fold) for fold in usable
-        )
-        mean_error = np.mean(errors, axis=0)
-        best = int(np.argmax(mean_error <= mean_error.min() * (1 + 1e-9)))
-        coef, intercept = regression.split(whole.coefs[:, best])
+        validation = CrossValidation(self._regression, X, y, w, usable, self.n_jobs)
+        found = validation.choose(regression, regression.box(d), *grid)
+        coef, intercept = regression.split(found.x)
         return {
             "coef_": coef,
             "intercept_": intercept,
-            "d_": box.d,
-            "alpha_": whole.lams[best],
-            "alphas_": whole.lams,
-            "mse_path_": np.transpose(errors),
+            "n_iter_": validation.n_grids,
+            "d_": found.box.d,
+            "alpha_": found.path.lams[found.best],
+            "alphas_": found.path.lams,
+            "mse_path_": found.errors,
         }
-
-    def _fold_errors(
-        self, X: Any, y: FloatArray, w: FloatArray, box: Box, alphas: Any, train: Any, test: Any
-    ) -> FloatArray:
-        regression = self._regression(X[train], y[train], w[train])
-        n_threads = 1 if effective_n_jobs(self.n_jobs) > 1 else None
-        coefs, intercepts = regression.split(regression.path(box, alphas, n_threads).coefs)
-        squared = (y[test, None] - X[test] @ coefs - intercepts) ** 2
-        return np.asarray(np.average(squared, axis=0, weights=w[test]))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from mcps2 import _checks, _design
 from mcps2._path import Path, path
@@ -15,6 +16,8 @@ from mcps2._types import ArrayLike, FloatArray
 
 # A spread this small beside the mean is rounding, so the column or target is constant.
 _CONSTANT = 1e-13
+# An automatic bound is this many times an estimate of the largest coefficient.
+ROOM = 1.25
 
 
 def _merge_repeats(X: Any, y: FloatArray, w: FloatArray) -> tuple[Any, FloatArray, FloatArray]:
@@ -59,6 +62,11 @@ class Box:
 
     d: FloatArray
     weights: FloatArray
+    is_automatic: NDArray[np.bool_] | bool = False  # which bounds are ours, and not the caller's
+
+    def widened(self, factor: float) -> Box:
+        """With the automatic bounds multiplied by the factor."""
+        return replace(self, d=np.where(self.is_automatic, factor * self.d, self.d))
 
 
 class Regression:
@@ -141,15 +149,18 @@ class Regression:
         return path(self.A, self.y, lams=alphas, n_threads=n_threads, **self.keywords(box))
 
     def box(self, d: FloatArray | None) -> Box:
-        """The caller's bounds, or else one bound for all the standardised coefficients.
+        """The caller's finite bounds, and one bound for the other coefficients, standardised.
 
         That bound holds the best single predictor, and with room to spare a quick sparse fit.
         """
-        if d is not None:
-            return Box(d, np.ones(self.n_features))
+        d = np.full(self.n_features, np.inf) if d is None else d
+        is_automatic = np.isinf(d)
+        if not is_automatic.any():
+            return Box(d, np.ones(self.n_features), is_automatic)
         spread = np.where(self.spread > 0, self.spread, 1)
         single = np.abs(self.A.T @ self.y)[: self.n_features] / spread
         glance, _ = search(self.A, self.y, max_iter=2, **self._recovery_keywords(None))
         pilot = np.abs(self.split(glance.x)[0]) * spread
-        bound = max(single.max(), 1.25 * pilot.max(), 0.01 * self._y_spread) or 1.0
-        return Box(bound / spread, spread**2)
+        bound = max(single.max(), ROOM * pilot.max(), 0.01 * self._y_spread) or 1.0
+        weights = np.where(is_automatic, spread**2, 1)
+        return Box(np.where(is_automatic, bound / spread, d), weights, is_automatic)
