@@ -15,6 +15,7 @@ V1 = (
 # /proc/self/cgroup, /proc/self/mountinfo, the files under /sys/fs/cgroup, and (bytes, cores).
 LAYOUTS = {
     "no such system": ("", "", {}, (inf, inf)),
+    "no /proc": ("", "", {"memory.max": "4096"}, (4096, inf)),
     "no limits": ("0::/\n", V2, {"memory.max": "max", "cpu.max": "max 100000"}, (inf, inf)),
     "container": ("0::/\n", V2, {"memory.max": "4096", "cpu.max": "150000 100000"}, (4096, 1.5)),
     "Slurm": (

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <fstream>
 #include <limits>
-#include <optional>
 #include <sstream>
 #include <vector>
 
@@ -17,38 +16,40 @@ bool lists_controller(const std::string& list, const std::string& controller) {
 }
 
 // From the lines "id:controllers:group". Version 2 has one hierarchy, whose controller is "".
-std::optional<std::string> own_cgroup(const std::string& root, const std::string& controller) {
+std::string own_cgroup(const std::string& root, const std::string& controller) {
     std::ifstream file(root + "/proc/self/cgroup");
     std::string id, controllers, group;
     while (std::getline(file, id, ':') && std::getline(file, controllers, ':') &&
            std::getline(file, group))
         if (lists_controller(controllers, controller)) return group;
-    return std::nullopt;
+    return "/";
 }
 
 // The folders of the process's group and of those ancestors that are mounted.
 std::vector<std::string> cgroup_folders(const std::string& root, const std::string& controller) {
     std::vector<std::string> folders;
-    const std::optional<std::string> group = own_cgroup(root, controller);
+    const std::string group = own_cgroup(root, controller);
+    // A container may mount only the part of the hierarchy from the group `top` down.
+    const auto add_mount = [&](const std::string& mount_point, const std::string& top) {
+        folders.push_back(root + mount_point);
+        if (group.rfind(top + "/", 0) != 0) return;
+        for (std::string below = group.substr(top.size()); below.size() > 1;
+             below.erase(below.rfind('/')))
+            folders.push_back(root + mount_point + below);
+    };
+    add_mount("/sys/fs/cgroup/" + controller, "");  // the usual place, for a sandbox without /proc
+
     std::ifstream mounts(root + "/proc/self/mountinfo");
-    for (std::string line; group && std::getline(mounts, line);) {
+    for (std::string line; std::getline(mounts, line);) {
         // "id parent device top mount-point ... - type source options"
         std::istringstream fields(line);
         std::string skipped, top, mount_point, type, options;
         fields >> skipped >> skipped >> skipped >> top >> mount_point;
         while (fields >> skipped && skipped != "-") continue;
         fields >> type >> skipped >> options;
-        if (controller.empty() ? type != "cgroup2"
-                               : type != "cgroup" || !lists_controller(options, controller))
-            continue;
-
-        // A container may mount only the part of the hierarchy from the group `top` down.
-        folders.push_back(root + mount_point);
-        if (top == "/") top.clear();
-        if (group->rfind(top + "/", 0) != 0) continue;
-        for (std::string below = group->substr(top.size()); below.size() > 1;
-             below.erase(below.rfind('/')))
-            folders.push_back(root + mount_point + below);
+        if (controller.empty() ? type == "cgroup2"
+                               : type == "cgroup" && lists_controller(options, controller))
+            add_mount(mount_point, top == "/" ? "" : top);
     }
     return folders;
 }
