@@ -52,8 +52,13 @@ AtScopeEnd(Action) -> AtScopeEnd<Action>;
 
 template <class Action>
 auto without_gil(const Action& action) {
+    // Not null if Python code that an outer call reached by another way has called back in.
+    PyThreadState* const outer = gil::saved_state;
     gil::release();
-    const gil::AtScopeEnd end{gil::retake};
+    const gil::AtScopeEnd end{[outer] {
+        gil::retake();
+        gil::saved_state = outer;
+    }};
     return action();
 }
 
