@@ -9,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 
 from mcps2 import MCPS2RegressorCV
 
+pytestmark = pytest.mark.filterwarnings("ignore:The groups parameter is ignored")
 A, Y, _ = standard(48, 8, 2, noise=0.3)
 GROUPS = np.arange(48) % 6
 
@@ -25,7 +26,6 @@ def errors_on(splitter, rows=slice(None), **keywords):
 
 
 @pytest.mark.parametrize("inner", [KFold(3), GroupKFold(3)])
-@pytest.mark.filterwarnings("ignore:The groups parameter is ignored")
 def test_groups_reach_the_splitters_that_request_them(routing, inner):
     keywords = {"params": {"groups": GROUPS}, "return_estimator": True, "return_indices": True}
     outer = cross_validate(MCPS2RegressorCV(cv=inner), A, Y, cv=GroupKFold(2), **keywords)
@@ -44,6 +44,11 @@ def test_the_estimator_may_request_groups_itself(routing):
     model = MCPS2RegressorCV(cv=GroupKFold(3)).set_fit_request(groups=True)
     make_pipeline(model).fit(A, Y, groups=GROUPS)
     np.testing.assert_array_equal(model.mse_path_, errors_on(GroupKFold(3)))
+
+
+def test_sample_weights_may_be_declined(routing):
+    model = MCPS2RegressorCV(cv=KFold(3)).set_fit_request(sample_weight=False).fit(A, Y)
+    np.testing.assert_array_equal(model.mse_path_, errors_on(KFold(3)))
 
 
 def test_a_generator_of_folds_is_not_used_up(routing):

@@ -10,7 +10,12 @@ import numpy as np
 from sklearn import get_config
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.model_selection import check_cv
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.metadata_routing import (
+    MetadataRouter,
+    MethodMapping,
+    get_routing_for_object,
+    process_routing,
+)
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from mcps2 import _bounds, _checks, _design, _path
@@ -269,8 +274,9 @@ class MCPS2RegressorCV(_LinearModel):
         """
         routed: dict[str, Any] = {}
         if get_config()["enable_metadata_routing"]:
-            routing = process_routing(self, "fit", sample_weight=sample_weight, **params)
-            routed.update(routing["splitter"]["split"])
+            if get_routing_for_object(self.cv).consumes("split", ["sample_weight"]):
+                params["sample_weight"] = sample_weight
+            routed.update(process_routing(self, "fit", **params)["splitter"]["split"])
         elif params:
             raise TypeError(
                 f"fit takes {', '.join(params)} only under "
