@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,8 @@ class Path:
         falling = np.argsort(-self.lams)
         used = np.flatnonzero(self.coefs.any(axis=1))
         curves = self.coefs[np.ix_(used, falling)]
-        labels = list(range(n) if names is None else names)  # by position, for a Series too
+        # By position, whatever the index of a Series says.
+        labels: Any = range(n) if names is None else getattr(names, "iloc", names)
         named = []
         for rank, row in enumerate(np.argsort((curves != 0).argmax(axis=1), kind="stable")):
             if rank < _MOST_LABELS:
