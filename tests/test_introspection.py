@@ -1,6 +1,7 @@
 """`inspect`, `typing`, `copy` and `pickle` on everything public."""
 
 import copy
+import copyreg
 import inspect
 import pickle
 import typing
@@ -43,8 +44,10 @@ def instances():
 
 
 @pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
-def test_pickles_name_no_private_module(protocol):
+def test_pickles_name_no_private_module(protocol, monkeypatch):
     for item in instances():
+        # Dask, once imported, takes over the pickling of every exception.
+        monkeypatch.delitem(copyreg.dispatch_table, type(item), raising=False)
         stored = pickle.dumps(item, protocol)
         assert b"._" not in stored.replace(b"numpy._", b"")
         for twin in (pickle.loads(stored), copy.copy(item), copy.deepcopy(item)):
