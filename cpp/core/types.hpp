@@ -21,8 +21,9 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr double pi = 3.14159265358979323846;
 
-// Python's Status lists its members in this order.
-enum class Status { converged, optimal, max_iter, time_limit };
+// Python's Status lists the first four in this order. `stalled` says that more iterations would not
+// help; Python reports it as max_iter, with other advice.
+enum class Status { converged, optimal, max_iter, time_limit, stalled };
 
 struct Solution {
     Vector x;

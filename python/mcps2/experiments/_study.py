@@ -6,14 +6,13 @@ import os
 import statistics
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mcps2._pickling import public
+from mcps2._plotting import Axes
 from mcps2.experiments import _format, _plot
 from mcps2.experiments._metrics import binomial_interval
 from mcps2.experiments._trials import SETTINGS, Key, Trial, key
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_ROWS = 60  # that a repr shows
 
@@ -40,6 +39,7 @@ def _summarise(trials: list[Trial], confidence: float) -> dict[str, Any]:
     }
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Study:
     """The results of `run_study`. Print it for a table.
@@ -116,13 +116,16 @@ class Study:
         return "\n".join(lines)
 
 
-def load_study(file: str | os.PathLike[str]) -> Study:
+def load_study(file: str | os.PathLike[str], *, encoding: str | None = None) -> Study:
     """Read a study that `run_study` or `Study.save` wrote, in this release or an earlier one.
 
     The file may have been saved again by a spreadsheet. A half-written last line is left out with a
     warning; any other damage is a `ValueError` that names the line.
+
+    UTF-8, UTF-16 and the Windows code page are recognised; on other systems that is taken to be
+    the Western one. For any other, give its `encoding`, such as ``"cp1251"``.
     """
-    contents = _format.read(_format.path(file))
+    contents = _format.read(_format.path(file), encoding)
     if contents.is_cut:
         warnings.warn(f"the last line of {file} is half written, and is left out", stacklevel=2)
     return Study(contents.trials)
