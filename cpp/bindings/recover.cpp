@@ -21,8 +21,7 @@ py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights
     recovery::Allowance allowance{max_runs, {}};
     if (!report.is_none())
         allowance.report = [report](const recovery::Progress& progress) {
-            const py::gil_scoped_acquire acquire;
-            report(progress.stage, progress.done, progress.planned, progress.size);
+            call_back(report, progress.stage, progress.done, progress.planned, progress.size);
         };
     const recovery::Recovery found = without_gil([&] {
         design->scan(view(y), context);

@@ -6,7 +6,7 @@ import typing as _typing
 from mcps2._core import instruction_set
 from mcps2._local import Solver, lasso, solve
 from mcps2._pickling import _restore as _restore
-from mcps2._recover import BoundWarning, RecoveryResult, recover
+from mcps2._recover import BoundWarning, NoiseWarning, RecoveryResult, recover
 from mcps2._result import ConvergenceWarning, Result, Status
 
 __version__ = "0.1.0"
@@ -19,6 +19,7 @@ __all__ = [
     "MCPS2Regressor",
     "MCPS2RegressorCV",
     "MosekError",
+    "NoiseWarning",
     "Path",
     "RecoveryResult",
     "Result",

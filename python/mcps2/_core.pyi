@@ -5,7 +5,7 @@ from mcps2._design import Native
 from mcps2._mosek import ConicForm
 from mcps2._result import Fields
 from mcps2._sdr import Outcome
-from mcps2._types import FloatArray
+from mcps2._types import FloatArray, IndexArray
 
 runnable: list[str]
 
@@ -42,12 +42,16 @@ def recover(
     weights: PerColumn,
     positive: PerColumn,
     k: int | None,
+    noise_std: float | None,
+    noise: int,
+    effort: float,
     seed: int,
     max_runs: int,
     time_limit: float,
     n_threads: int,
+    report: Callable[[str, int, int, int], None] | None,
     /,
-) -> tuple[Fields, float, float, bool]: ...
+) -> tuple[Fields, float, float, FloatArray, IndexArray, bool, bool]: ...
 def path(
     A: Native,
     y: FloatArray,

@@ -106,8 +106,10 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         is_constant = (library == library[:1]).all(axis=0) & library.any(axis=0)
         return hasattr(self, "initial_guess") or bool(is_constant.any())
 
-    def _regression(self, X: Any, y: FloatArray, w: FloatArray) -> Regression:
-        return Regression(X, y, w, self._has_intercept, bool(self.positive))
+    def _regression(
+        self, X: Any, y: FloatArray, w: FloatArray, keep_rows: bool = False
+    ) -> Regression:
+        return Regression(X, y, w, self._has_intercept, bool(self.positive), keep_rows)
 
     def predict(self, X: MatrixLike) -> FloatArray:
         """The model's value for each row of X."""
@@ -146,6 +148,8 @@ class MCPS2Regressor(_LinearModel):
         Require coefficients of zero or more.
     fit_intercept : bool
         Fit an unpenalised intercept.
+    noise_std, noise, effort
+        As in `recover`, so without `alpha`. `noise_std` is that of a sample of average weight.
 
     Attributes
     ----------
@@ -153,8 +157,11 @@ class MCPS2Regressor(_LinearModel):
         Each attribute has a leading axis of targets if `y` has two dimensions.
     intercept_ : float
     n_iter_ : int
-    confidence_ : float
-        Without `alpha`: see `RecoveryResult`.
+    confidence_, noise_std_ : float
+    inclusion_ : ndarray of shape (n_features,)
+        These three without `alpha`: see `RecoveryResult`.
+    outliers_ : ndarray of bool, of shape (n_samples,)
+        With ``noise="outliers"``: the samples that were set aside.
     d_ : ndarray of shape (n_features,)
         With `alpha`: the bounds that were used.
 
@@ -167,6 +174,11 @@ class MCPS2Regressor(_LinearModel):
     array([4, 9])
     """
 
+    # For an estimator that was pickled without these parameters.
+    noise_std: float | None = None
+    noise = "white"
+    effort = 1.0
+
     def __init__(
         self,
         alpha: float | None = None,
@@ -175,12 +187,18 @@ class MCPS2Regressor(_LinearModel):
         n_nonzero_coefs: int | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
+        noise_std: float | None = None,
+        noise: str = "white",
+        effort: float = 1.0,
     ) -> None:
         self.alpha = alpha
         self.d = d
         self.n_nonzero_coefs = n_nonzero_coefs
         self.positive = positive
         self.fit_intercept = fit_intercept
+        self.noise_std = noise_std
+        self.noise = noise
+        self.effort = effort
 
     def fit(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -189,6 +207,8 @@ class MCPS2Regressor(_LinearModel):
         if self.alpha is not None and self.n_nonzero_coefs is not None:
             warnings.warn("alpha is ignored, because n_nonzero_coefs is given", stacklevel=2)
         recovers = self.alpha is None or self.n_nonzero_coefs is not None
+        if not recovers and (self.noise != "white" or self.noise_std is not None):
+            warnings.warn("noise and noise_std are ignored, because alpha is given", stacklevel=2)
         return self._fit(X, y, sample_weight, self._recover if recovers else self._solve)
 
     def _recover(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
@@ -197,11 +217,22 @@ class MCPS2Regressor(_LinearModel):
             message = f"n_nonzero_coefs is {k}, but X has only {X.shape[1]} feature(s) to use"
             warnings.warn(message, stacklevel=2)
             k = X.shape[1]
-        regression = self._regression(X, y, w)
-        result = regression.recover(d, k)
+        regression = self._regression(X, y, w, keep_rows=self.noise != "white")
+        unit, std = regression.noise_unit, self.noise_std
+        given = None if std is None else unit * _checks.scale("noise_std", std, also=0)
+        result = regression.recover(d, k, noise_std=given, noise=self.noise, effort=self.effort)
         coef, intercept = regression.split(result.x)
-        fitted = {"coef_": coef, "intercept_": intercept, "n_iter_": result.n_iter}
-        return {**fitted, "confidence_": result.confidence}
+        fitted = {
+            "coef_": coef,
+            "intercept_": intercept,
+            "n_iter_": result.n_iter,
+            "confidence_": result.confidence,
+            "inclusion_": np.asarray(result.inclusion)[: X.shape[1]],
+            "noise_std_": result.noise_std / unit,
+        }
+        if result.outliers is not None:
+            fitted["outliers_"] = np.isin(np.arange(y.size), np.flatnonzero(w)[result.outliers])
+        return fitted
 
     def _solve(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
         alpha = _checks.scale("alpha", self.alpha)

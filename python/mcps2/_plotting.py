@@ -5,12 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from mcps2._types import FloatArray
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 else:
     Axes = Any  # so that annotations resolve without matplotlib
 
-__all__ = ["Axes", "legend", "new_axes"]
+__all__ = ["Axes", "coefficients", "legend", "new_axes"]
+
+# A column outside the support is worth a name from this inclusion on.
+_NOTABLE = 0.05
 
 
 def new_axes() -> Axes:
@@ -33,3 +40,38 @@ def legend(ax: Axes, named: Sequence[tuple[Any, str]], **style: Any) -> None:
     for text, (artist, name) in zip(texts[len(texts) - len(named) :], named, strict=True):
         text.set(text=name, parse_math=False, usetex=False)
         artist.set_label(name.replace("$", r"\$"))  # for a legend that the caller draws again
+
+
+def coefficients(
+    x: FloatArray, inclusion: FloatArray | None, ax: Axes | None, names: Sequence[str] | None
+) -> Axes:
+    """Stems for the non-zeros on `ax`, and bars for the inclusion on a twin behind it."""
+    if names is not None and len(names) != x.size:
+        raise ValueError(f"names has {len(names)} entries but x has {x.size}")
+    ax = new_axes() if ax is None else ax
+    shares = np.zeros(x.size) if inclusion is None else inclusion
+    # Lower bars would not show, and a million of them would be slow to draw.
+    shown = np.flatnonzero((x != 0) | (shares >= (0.002 if names is None else _NOTABLE)))
+    places, count = (shown, x.size) if names is None else (np.arange(shown.size), shown.size)
+    is_member = x[shown] != 0
+    ax.axhline(0, color="0.3", linewidth=0.6)
+    ax.vlines(places[is_member], 0, x[shown][is_member], color="C0")
+    ax.plot(places[is_member], x[shown][is_member], "o", color="C0", markersize=4)
+    margin = 0.5 + 0.01 * count
+    ax.set(xlim=(-margin, max(count, 1) - 1 + margin))
+    ax.set_ylabel("coefficient", color="C0")
+    if names is None:
+        ax.set_xlabel("column")
+        ax.locator_params(axis="x", integer=True)
+    else:
+        labels = [str(name) for name in np.asarray(names, dtype=object)[shown]]
+        ax.set_xticks(places, labels, rotation=45, ha="right", parse_math=False, usetex=False)
+    if inclusion is not None:
+        behind = ax.twinx()
+        # The edge keeps a bar visible where it is narrower than a pixel.
+        behind.bar(places, shares[shown], color="#fdd0a2", edgecolor="#fdd0a2", linewidth=2)
+        behind.set_ylim(0, 1.02)
+        behind.set_ylabel("inclusion", color="C1")
+        ax.set_zorder(behind.get_zorder() + 1)
+        ax.patch.set_visible(False)
+    return ax

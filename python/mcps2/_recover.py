@@ -7,14 +7,11 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from mcps2 import _checks, _core, _design, _plotting
+from mcps2._plotting import Axes
 from mcps2._result import Result, build, public, warn_if_stopped
 from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # In the order of the core's NoiseKind.
 _NOISES = ("white", "correlated", "outliers")
@@ -166,11 +163,8 @@ def search(
     if doubts_noise and given_std is not None and std > given_std:
         objections.append(
             NoiseWarning(
-                f"the data contradict noise_std: the best support leaves {std / given_std:.3g} "
-                "times that noise, so the level was estimated instead; raise it or leave it out"
-                if given_std > 0
-                else "the data contradict noise_std: it is 0, but no support fits exactly, so the "
-                "level was estimated instead"
+                "the data contradict noise_std: the best support leaves more noise than that, so "
+                "the level was estimated instead; raise it or leave it out"
             )
         )
     return result, objections
@@ -196,7 +190,8 @@ def recover(
     """Find which entries of x are non-zero, from ``y = Ax + noise``.
 
     Runs of MCPS² under perturbed penalties propose supports, exchanges of columns improve them,
-    and the marginal likelihood picks one. The search stops as soon as the winner is clear.
+    and a Bayesian model picks one. It learns the size of the non-zeros and of the noise from the
+    data. Where the winner is not clear, a sample of the supports around it says what is in doubt.
 
     Parameters
     ----------
@@ -204,8 +199,17 @@ def recover(
     y : array of shape (m,)
     d : float or array of shape (n,), optional
         A bound on the magnitudes, if one is known; infinite for a column that has none.
+        Entries may lie exactly on it, and a signal of such entries needs the fewest measurements.
     k : int, optional
         The number of non-zeros, if it is known. The best fit with at most that many is sought.
+    noise_std : float, optional
+        The standard deviation of the noise in one measurement, if it is known to within a tenth or
+        so. It helps most when the measurements are few.
+    noise : {"white", "correlated", "outliers"}
+        Independent Gaussian noise; an autoregression along the rows, which must then be in time
+        order; or white noise with errors of any size in fewer than half of the rows.
+    effort : float
+        Scales the number of runs and the length of the sample. Raise it for a hard problem.
     positive : bool
         Require ``x ≥ 0``.
     seed : int
@@ -219,17 +223,22 @@ def recover(
         The most runs. Unlike a time limit, it gives the same result every time.
     n_threads : int, optional
         All cores by default.
+    progress : bool
+        Show each stage of the search on standard error.
 
     Returns
     -------
     RecoveryResult
-        Its `x` is the least-squares fit on the support, inside the box. Read its `confidence`:
-        ``"converged"`` says only that the search ended.
+        Its `x` is the least-squares fit on the support, inside the box, and weighted as the
+        `noise` calls for. Read its `confidence` and `inclusion`: ``"converged"`` says only that the
+        search ended.
 
     Warns
     -----
     BoundWarning
         If the data contradict `d`. The result still obeys it.
+    NoiseWarning
+        If the data are noisier than `noise_std`. The level is then estimated.
 
     Examples
     --------

@@ -77,11 +77,19 @@ class Regression:
     """
 
     def __init__(
-        self, X: Any, y: FloatArray, w: FloatArray, fit_intercept: bool, positive: bool
+        self,
+        X: Any,
+        y: FloatArray,
+        w: FloatArray,
+        fit_intercept: bool,
+        positive: bool,
+        keep_rows: bool = False,
     ) -> None:
+        """With `keep_rows`, row i of `A` is the i-th sample whose weight is not 0."""
         if not w.all():
             X, y, w = X[w > 0], y[w > 0], w[w > 0]
-        X, y, w = _merge_repeats(X, y, w)
+        if not keep_rows:
+            X, y, w = _merge_repeats(X, y, w)
         is_sparse = _design.is_sparse(X)
         X = _design.canonical_csc(X) if is_sparse else X
         share = w / w.sum()
@@ -139,10 +147,15 @@ class Regression:
         bounds = np.full(self.n_features, np.inf) if d is None else d
         return self.keywords(Box(bounds, np.ones(self.n_features)))
 
-    def recover(self, d: FloatArray | None, k: int | None) -> RecoveryResult:
+    @property
+    def noise_unit(self) -> float:
+        """The noise in `y` per unit of noise in a sample of average weight."""
+        return float(self.y.size**-0.5)
+
+    def recover(self, d: FloatArray | None, k: int | None, **options: Any) -> RecoveryResult:
         """The best support, of `k` features at most if that is given."""
         size = None if k is None else min(k + self.fit_intercept, self.y.size)
-        return recover(self.A, self.y, k=size, **self._recovery_keywords(d))
+        return recover(self.A, self.y, k=size, **self._recovery_keywords(d), **options)
 
     def path(self, box: Box, alphas: ArrayLike, n_threads: int | None = None) -> Path:
         """The warm-started solutions for these alphas, or for that many."""
