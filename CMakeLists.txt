@@ -54,6 +54,7 @@ set(core_sources
     cpp/core/context.cpp
     cpp/core/limits.cpp
     cpp/core/linalg.cpp
+    cpp/design/centred.cpp
     cpp/design/columns.cpp
     cpp/design/dense.cpp
     cpp/design/design.cpp
@@ -61,8 +62,10 @@ set(core_sources
     cpp/design/sparse.cpp
     cpp/model/model.cpp
     cpp/model/noise.cpp
+    cpp/model/row_weights.cpp
     cpp/model/slab.cpp
     cpp/local/admm_lanes.cpp
+    cpp/local/centred_solver.cpp
     cpp/local/copositive.cpp
     cpp/local/descent.cpp
     cpp/local/explorer.cpp
@@ -77,6 +80,7 @@ set(core_sources
     cpp/global/model.cpp
     cpp/global/node.cpp
     cpp/recover/admm_proposer.cpp
+    cpp/recover/centring.cpp
     cpp/recover/exchange.cpp
     cpp/recover/moves.cpp
     cpp/recover/neighbours.cpp
@@ -88,6 +92,7 @@ set(core_sources
     cpp/recover/subset_fit.cpp
     cpp/recover/task.cpp
     cpp/recover/verdict.cpp
+    cpp/recover/weighing.cpp
     cpp/recover/whitening.cpp
     cpp/recover/working_set_proposer.cpp
     cpp/relaxation/arrow.cpp

@@ -2,8 +2,7 @@
 #include "bindings/convert.hpp"
 #include "bindings/module.hpp"
 #include "core/limits.hpp"
-#include "local/local_solver.hpp"
-#include "local/path.hpp"
+#include "local/centred_solver.hpp"
 #include "local/reference_admm.hpp"
 
 namespace mcps2::bindings {
@@ -17,7 +16,7 @@ py::tuple solve(py::handle A, const Array& y, const py::tuple& description, py::
     const Vector start = to_vector(x0);
     const Solution solution = without_gil([&] {
         const Vector Aty = design->scan(view(y), context);
-        const LocalSolver solver(*design, std::move(penalty), context);
+        const CentredSolver solver(*design, std::move(penalty), context);
         return solver.solve(view(y), start, {tol, max_iter}, context, Aty);
     });
     return to_fields(solution, context.elapsed());
@@ -35,8 +34,8 @@ py::tuple path(py::handle A, const Array& y, const py::tuple& description, const
     Vector strengths = view(lams);
     const std::vector<Solution> outcomes = without_gil([&] {
         const Vector Aty = design->scan(view(y), context);
-        if (relative) strengths *= largest_useful_lam(*design, unit, view(y), Aty, context);
-        return follow_path(*design, unit, view(y), Aty, strengths, {tol, max_iter}, out, context);
+        return follow_centred_path(*design, unit, view(y), Aty, strengths, relative,
+                                   {tol, max_iter}, out, context);
     });
     py::list objectives, statuses;
     for (const Solution& outcome : outcomes) {
@@ -99,7 +98,7 @@ class PreparedSolver {
    private:
     py::object source_;
     std::unique_ptr<Design> design_;
-    std::optional<LocalSolver> solver_;
+    std::optional<CentredSolver> solver_;
     LocalSettings settings_;
     double time_limit_;
     int n_threads_;

@@ -10,7 +10,7 @@ namespace {
 py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights,
                   py::handle positive, py::handle k, py::handle noise_std, int noise, double effort,
                   std::uint64_t seed, std::int64_t max_runs, double time_limit, int n_threads,
-                  py::handle report) {
+                  py::handle row_weights, py::handle report) {
     Context context = interruptible(n_threads, time_limit);
     const auto design = to_design(A);
     const Index n = design->cols();
@@ -18,6 +18,7 @@ py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights
         per_column(d, n), per_column(weights, n), per_column(positive, n), {}, {}, effort, seed};
     if (!k.is_none()) question.k = k.cast<Index>();
     if (!noise_std.is_none()) question.noise_std = noise_std.cast<double>();
+    question.row_weights = to_vector(row_weights);
     recovery::Allowance allowance{max_runs, {}};
     if (!report.is_none())
         allowance.report = [report](const recovery::Progress& progress) {

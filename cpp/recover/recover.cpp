@@ -1,6 +1,9 @@
 #include "recover/recover.hpp"
 
 #include "local/descent.hpp"
+#include "model/row_weights.hpp"
+#include "recover/centring.hpp"
+#include "recover/weighing.hpp"
 
 namespace mcps2::recovery {
 namespace {
@@ -27,22 +30,17 @@ Solution fit_in_box(const Design& design, ConstVectorRef y, const Answer& answer
     return solution;
 }
 
-double half_squared_residual(const Design& design, ConstVectorRef y, const Vector& x,
-                             Context& context) {
-    const auto columns = design.working_set();
-    columns->update({}, nonzero_indices(x), context);
-    Vector r;
-    columns->residual(y, take(x, columns->indices()), r);
-    return 0.5 * r.squaredNorm();
-}
+// A recovery, with what it takes to fit its support again.
+struct Attempt : Recovery {
+    model::Noise noise;
+};
 
-}  // namespace
-
-Recovery recover(const Design& design, ConstVectorRef y, const Question& question,
-                 model::NoiseKind noise, Allowance allowance, Context& context) {
+Attempt attempt(const Design& design, ConstVectorRef y, const Question& question,
+                model::NoiseKind noise, Allowance& allowance, Context& context) {
     const Vector zero = Vector::Zero(design.cols());
-    if (y.norm() == 0) return {{zero, 0, Status::converged}, zero, {}};
-    Explanation found = explain(design, y, question, noise, allowance, context);
+    if (y.norm() == 0)
+        return {{{zero, 0, Status::converged}, zero, {}}, model::Noise::white(y.size())};
+    Weighed found = explain_weighted(design, y, question, noise, allowance, context);
     const bool ran_out = context.expired();
 
     const Whitened problem(design, y, std::move(found.noise), context);
@@ -58,13 +56,135 @@ Recovery recover(const Design& design, ConstVectorRef y, const Question& questio
 
     const auto sizes = result.x.array().abs();
     const Index n_fitted = (sizes > 0 && sizes < question.d.array()).count();
-    result.noise_std =
-        question.noise_std && !answer.doubts_noise
-            ? *question.noise_std
-            : std::sqrt(2 * result.objective / std::max<Index>(design.rows() - n_fitted, 1));
+    const double spare = found.are_precisions ? std::max<Index>(design.rows() - n_fitted, 1)
+                                              : model::spare_weight(question.row_weights, n_fitted);
+    result.noise_std = question.noise_std && !answer.doubts_noise
+                           ? *question.noise_std
+                           : std::sqrt(2 * result.objective / spare);
     if (!problem.noise.filter.is_identity())
-        result.objective = half_squared_residual(design, y, result.x, context);
-    return result;
+        result.objective = 0.5 * residual_of(design, y, result.x, context).squaredNorm();
+    return {std::move(result), problem.noise};
+}
+
+// Searches in centred coordinates, and then gives the constant column back its box and its choice.
+class CentredRecovery {
+   public:
+    CentredRecovery(const Design& design, ConstVectorRef y, const Question& question,
+                    const Centring& centring, model::NoiseKind noise, Allowance& allowance,
+                    Context& context)
+        : design_(design),
+          y_(y),
+          question_(question),
+          centring_(centring),
+          constant_(centring.constant()),
+          noise_(noise),
+          allowance_(allowance),
+          context_(context) {}
+
+    Recovery run() {
+        Recovery best = with_constant();
+        if (!question_.k || !is_optional()) return best;
+        // The best subset may do without the constant, or have an offset stand in for it.
+        const auto consider = [&](std::optional<Recovery> rival) {
+            const double margin = tie * best.noise_std * best.noise_std;
+            if (rival && rival->objective < best.objective - margin) best = std::move(*rival);
+        };
+        consider(without_constant());
+        consider(plain());
+        if (allowance_.was_cut_short) best.status = Status::max_iter;
+        if (context_.expired()) best.status = Status::time_limit;
+        best.n_iter = allowance_.runs;
+        return best;
+    }
+
+   private:
+    // Objectives that differ by less than this many noise variances tie, and the constant wins.
+    static constexpr double tie = 0.01;
+    // An intercept this many standard errors outside its box contradicts it.
+    static constexpr double beyond_error = 4;
+
+    bool is_optional() const { return question_.weights[constant_] > 0; }
+
+    Recovery plain() { return attempt(design_, y_, question_, noise_, allowance_, context_); }
+
+    Attempt centred(const Question& question) {
+        return attempt(centring_.design(), centring_.y, question, noise_, allowance_, context_);
+    }
+
+    Recovery with_constant() {
+        Attempt found = centred(centring_.question);
+        const Whitened problem(centring_.design(), centring_.y, found.noise, context_);
+        const Centring::Leeway leeway = centring_.leeway(problem.design(), found.x, context_);
+        if (is_optional()) {
+            const double freedom = std::max<Index>(y_.size() - (found.x.array() != 0).count(), 1);
+            const double misfit = freedom * found.noise_std * found.noise_std;
+            const double chance =
+                1 / (1 + std::exp(-centring_.log_odds(found.x, leeway, misfit, freedom)));
+            // Given k, the constant leaves only if it does nothing at all.
+            const double cost = std::pow(centring_.intercept(found.x), 2) / leeway.variance_factor;
+            const bool may_leave =
+                !question_.k || cost <= model::Fit::rounding(0) * y_.squaredNorm();
+            if (may_leave) found.inclusion[constant_] = chance;
+            if (auto held = may_leave && chance < 0.5 ? hold(found, leeway, 0) : std::nullopt) {
+                held->confidence *= 1 - chance;
+                return *held;
+            }
+            found.confidence *= found.inclusion[constant_];
+        }
+
+        const double intercept = centring_.intercept(found.x), d = question_.d[constant_];
+        const double nearest = std::clamp(intercept, question_.positive[constant_] > 0 ? 0 : -d, d);
+        if (nearest == intercept) {
+            found.x = centring_.restore(found.x);
+            return std::move(found);
+        }
+        const double error = found.noise_std * std::sqrt(leeway.variance_factor);
+        const bool is_near = std::abs(intercept - nearest) <= beyond_error * error;
+        if (auto held = is_near ? hold(found, leeway, nearest) : std::nullopt) return *held;
+        Recovery boxed = plain();
+        boxed.contradicts_box |= !is_near && nearest != 0;
+        return boxed;
+    }
+
+    std::optional<Recovery> without_constant() {
+        if (*question_.k >= std::min(design_.rows(), design_.cols())) return std::nullopt;
+        Question larger = centring_.question;
+        ++*larger.k;
+        const Attempt found = centred(larger);
+        const Whitened problem(centring_.design(), centring_.y, found.noise, context_);
+        return hold(found, centring_.leeway(problem.design(), found.x, context_), 0);
+    }
+
+    // The fit with this intercept, in the caller's coordinates, unless it leaves the box.
+    std::optional<Recovery> hold(Recovery found, const Centring::Leeway& leeway, double intercept) {
+        found.x += (intercept - centring_.intercept(found.x)) * leeway.direction;
+        const auto x = found.x.array();
+        const Question& box = centring_.question;
+        if (!(x.abs() <= box.d.array() && x * box.positive.array() >= 0).all()) return std::nullopt;
+        found.objective =
+            0.5 * residual_of(centring_.design(), centring_.y, found.x, context_).squaredNorm();
+        found.x[constant_] = intercept;
+        if (question_.k && is_optional() && intercept == 0) found.inclusion[constant_] = 0;
+        return found;
+    }
+
+    const Design& design_;
+    ConstVectorRef y_;
+    const Question& question_;
+    const Centring& centring_;
+    Index constant_;
+    model::NoiseKind noise_;
+    Allowance& allowance_;
+    Context& context_;
+};
+
+}  // namespace
+
+Recovery recover(const Design& design, ConstVectorRef y, const Question& question,
+                 model::NoiseKind noise, Allowance allowance, Context& context) {
+    const auto centring = y.norm() > 0 ? Centring::of(design, y, question, context) : nullptr;
+    if (!centring) return attempt(design, y, question, noise, allowance, context);
+    return CentredRecovery(design, y, question, *centring, noise, allowance, context).run();
 }
 
 }  // namespace mcps2::recovery

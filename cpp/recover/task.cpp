@@ -19,7 +19,7 @@ model::Knowledge knowledge(const Design& design, const Question& question, Index
                                     " columns, which are always included, but " +
                                     (question.k ? "k is smaller" : "A has fewer rows"));
     const Index n = (design.squared_norms().array() > 0).count();
-    model::Knowledge known{design.rows(), n_forced, n - n_forced, {}, {}};
+    model::Knowledge known{question.rows.value_or(design.rows()), n_forced, n - n_forced, {}, {}};
     if (question.k) known.k = std::min(*question.k, n);
     if (question.noise_std) known.noise_variance = std::pow(*question.noise_std / y_norm, 2);
     return known;

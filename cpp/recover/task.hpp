@@ -16,6 +16,10 @@ struct Question {
     std::optional<double> noise_std;
     double effort = 1;
     std::uint64_t seed = 0;
+    // Each row of A and y has been multiplied by the root of its weight. Their mean is 1, and they
+    // are left empty if all are equal.
+    Vector row_weights = {};
+    std::optional<Index> rows = {};  // how many the Model counts, if not all
 };
 
 // A column of a support. Its side is 1 or −1 if it is pinned to that end of its box, else 0.

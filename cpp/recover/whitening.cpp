@@ -53,7 +53,8 @@ class Turns {
         if (length(hint) > task.known.n_forced) hints.push_back(hint);
         Answer answer = search(task, hints, allowance_, context_);
         // Given k, the cost is that of the rows that the fit leaves free.
-        const double share = 1 - question.k.value_or(0) / static_cast<double>(design_.rows());
+        const double share =
+            (task.known.rows - question.k.value_or(0)) / static_cast<double>(design_.rows());
         answer.cost += problem.noise.cost - share * problem.noise.filter.log_determinant();
         return {std::move(answer), problem.noise};
     }
@@ -110,6 +111,7 @@ class Turns {
         extended->scan(y_, context_);
         Question question = brief_;
         question.k.reset();
+        question.rows.reset();
         for (auto [values, of_a_row] : {std::pair{&question.d, infinity},
                                         {&question.weights, 1.0},
                                         {&question.positive, 0.0}})

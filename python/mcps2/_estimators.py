@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -21,6 +22,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from mcps2 import _bounds, _checks, _design, _path
 from mcps2._containers import in_memory
 from mcps2._cross_validation import CrossValidation
+from mcps2._intercept import own_intercept
 from mcps2._local import MAX_ITER
 from mcps2._regression import Regression
 from mcps2._result import public
@@ -29,6 +31,7 @@ from mcps2._types import ArrayLike, FloatArray, MatrixLike
 Self = TypeVar("Self", bound="_LinearModel")
 # One target's fitted attributes, by name.
 Fitted = dict[str, Any]
+MakeRegression = Callable[[Any, FloatArray, FloatArray], Regression]
 
 
 def _readable(name: str, value: Any) -> Any:
@@ -106,10 +109,22 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         is_constant = (library == library[:1]).all(axis=0) & library.any(axis=0)
         return hasattr(self, "initial_guess") or bool(is_constant.any())
 
-    def _regression(
-        self, X: Any, y: FloatArray, w: FloatArray, keep_rows: bool = False
-    ) -> Regression:
-        return Regression(X, y, w, self._has_intercept, bool(self.positive), keep_rows)
+    def _regression(self, X: Any, y: FloatArray, w: FloatArray) -> Regression:
+        return Regression(X, y, w, self._has_intercept, bool(self.positive))
+
+    def _penalised(
+        self, X: Any, w: FloatArray, d: FloatArray | None, fit: Callable[[MakeRegression], Fitted]
+    ) -> Fitted:
+        """A fit with an alpha. Beside large offsets, a constant feature acts as the intercept."""
+        own = None if self._has_intercept else own_intercept(X, w, d)
+        if own is not None:
+            index, value = own
+            fitted = fit(partial(Regression, fit_intercept=True, positive=bool(self.positive)))
+            fitted["coef_"][index] = fitted["intercept_"] / value
+            fitted["d_"][index] = np.inf
+            if not self.positive or fitted["coef_"][index] >= 0:
+                return {**fitted, "intercept_": 0.0}
+        return fit(self._regression)
 
     def predict(self, X: MatrixLike) -> FloatArray:
         """The model's value for each row of X."""
@@ -217,7 +232,7 @@ class MCPS2Regressor(_LinearModel):
             message = f"n_nonzero_coefs is {k}, but X has only {X.shape[1]} feature(s) to use"
             warnings.warn(message, stacklevel=2)
             k = X.shape[1]
-        regression = self._regression(X, y, w, keep_rows=self.noise != "white")
+        regression = self._regression(X, y, w)
         unit, std = regression.noise_unit, self.noise_std
         given = None if std is None else unit * _checks.scale("noise_std", std, also=0)
         result = regression.recover(d, k, noise_std=given, noise=self.noise, effort=self.effort)
@@ -236,10 +251,14 @@ class MCPS2Regressor(_LinearModel):
 
     def _solve(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
         alpha = _checks.scale("alpha", self.alpha)
-        regression = self._regression(X, y, w)
-        result, box = _bounds.solve_unbound(regression, regression.box(d), alpha)
-        coef, intercept = regression.split(result.x)
-        return {"coef_": coef, "intercept_": intercept, "n_iter_": result.n_iter, "d_": box.d}
+
+        def fit(make_regression: MakeRegression) -> Fitted:
+            regression = make_regression(X, y, w)
+            result, box = _bounds.solve_unbound(regression, regression.box(d), alpha)
+            coef, intercept = regression.split(result.x)
+            return {"coef_": coef, "intercept_": intercept, "n_iter_": result.n_iter, "d_": box.d}
+
+        return self._penalised(X, w, d, fit)
 
 
 @public
@@ -319,7 +338,7 @@ class MCPS2RegressorCV(_LinearModel):
         def fit_target(X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
             if not folds:
                 folds.extend(check_cv(self.cv).split(X, y, split_groups, **routed))
-            return self._cross_validate(X, y, w, d, folds)
+            return self._penalised(X, w, d, partial(self._cross_validate, X, y, w, d, folds))
 
         return self._fit(X, y, sample_weight, fit_target)
 
@@ -332,14 +351,20 @@ class MCPS2RegressorCV(_LinearModel):
         return router.add(splitter=splitter, method_mapping=to_split)
 
     def _cross_validate(
-        self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None, folds: list[Any]
+        self,
+        X: Any,
+        y: FloatArray,
+        w: FloatArray,
+        d: FloatArray | None,
+        folds: list[Any],
+        make_regression: MakeRegression,
     ) -> Fitted:
         grid = _path.grid("alphas", self.alphas, *X.shape)
-        regression = self._regression(X, y, w)
+        regression = make_regression(X, y, w)
         usable = [(train, test) for train, test in folds if w[train].any() and w[test].any()]
         if not usable:
             raise ValueError("cv gives no fold with weighted samples both to train and to test on")
-        validation = CrossValidation(self._regression, X, y, w, usable, self.n_jobs)
+        validation = CrossValidation(make_regression, X, y, w, usable, self.n_jobs)
         found = validation.choose(regression, regression.box(d), *grid)
         coef, intercept = regression.split(found.x)
         return {

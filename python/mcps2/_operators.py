@@ -33,6 +33,10 @@ class Operator(ABC):
         self.shape = shape
 
     @abstractmethod
+    def apply(self, x: FloatArray) -> FloatArray:
+        """Ax."""
+
+    @abstractmethod
     def correlate(self, r: FloatArray) -> FloatArray:
         """Aᵀr."""
 
@@ -53,13 +57,13 @@ class LinearMap(Operator):
     _EXACT_NORMS = 512
     _PROBES = 24
 
-    def _apply(self, x: FloatArray) -> FloatArray:
+    def apply(self, x: FloatArray) -> FloatArray:
         return _returned("the result of A.matvec", self.source.matvec(x), self.shape[0])
 
     def _column(self, index: int) -> FloatArray:
         unit = np.zeros(self.shape[1])
         unit[index] = 1
-        return self._apply(unit)
+        return self.apply(unit)
 
     def correlate(self, r: FloatArray) -> FloatArray:
         return _returned("the result of A.rmatvec", self.source.rmatvec(r.copy()), self.shape[1])
@@ -68,7 +72,7 @@ class LinearMap(Operator):
         """With a wrong transpose every optimality check would be wrong too, and silently."""
         m, n = self.shape
         x, r = rng.standard_normal(n), rng.standard_normal(m)
-        image, back = self._apply(x.copy()).copy(), self.correlate(r)
+        image, back = self.apply(x.copy()).copy(), self.correlate(r)
         # Both sums have about this size, and single precision is accurate to far less.
         size = max(np.linalg.norm(image), np.linalg.norm(back))
         if abs(image @ r - x @ back) > 1e-3 * size:
@@ -112,6 +116,10 @@ def _chunk_product(block: Any, r: FloatArray) -> FloatArray:
     return np.reshape(_chunk(block).T @ r, (1, -1))
 
 
+def _chunk_image(block: Any, x: FloatArray) -> FloatArray:
+    return np.reshape(_chunk(block) @ x, (-1, 1))
+
+
 def _chunk_squares(block: Any) -> FloatArray:
     chunk = _chunk(block)
     squares = chunk.multiply(chunk) if is_sparse(chunk) else np.square(chunk)
@@ -137,6 +145,16 @@ class DaskOperator(Operator):
             row_of_chunk, "ij", *arguments, adjust_chunks={"i": 1}, meta=np.empty((0, 0))
         )
         return rows.sum(axis=0)
+
+    def apply(self, x: FloatArray) -> FloatArray:
+        import dask.array as da
+
+        parts = da.from_array(x, chunks=self.source.chunks[1:], name=False)
+        arguments = (self.source, "ij", parts, "j")
+        images = da.blockwise(
+            _chunk_image, "ij", *arguments, adjust_chunks={"j": 1}, meta=np.empty((0, 0))
+        )
+        return _returned("A", images.sum(axis=1).compute(), self.shape[0])
 
     def correlate(self, r: FloatArray) -> FloatArray:
         return _returned("A", self._summed(_chunk_product, r).compute(), self.shape[1])

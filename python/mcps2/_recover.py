@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from mcps2 import _checks, _core, _design, _plotting
+import numpy as np
+
+from mcps2 import _checks, _core, _design, _plotting, _repeats, _rows
 from mcps2._plotting import Axes
 from mcps2._result import Result, build, public, warn_if_stopped
 from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike
@@ -120,18 +122,20 @@ def search(
     max_iter: int | None = None,
     n_threads: int | None = None,
     progress: bool = False,
+    row_weights: FloatArray | None = None,
 ) -> tuple[RecoveryResult, list[UserWarning]]:
-    """`recover`, which returns its objections to `d` and `noise_std` instead of raising them."""
+    """`recover`, which returns its objections to `d` and `noise_std` instead of raising them.
+
+    With `row_weights`, each row of A and y has been multiplied by the root of its weight.
+    """
     native, m, n = _design.prepare(A)
     _checks.integer("seed", seed, 0)
     given_std = None if noise_std is None else _checks.scale("noise_std", noise_std, also=0)
-    arguments = (
-        native,
-        _checks.vector("y", y, m, "rows"),
-        math.inf if d is None else _checks.per_column("d", d, n, also=math.inf),
-        _checks.weights(weights, n),
-        _checks.positive(positive, n),
-        _size(k, m, n),
+    measured = _checks.vector("y", y, m, "rows")
+    bounds = math.inf if d is None else _checks.per_column("d", d, n, also=math.inf)
+    column_weights = _checks.weights(weights, n)
+    signs, size = _checks.positive(positive, n), _size(k, m, n)
+    options = (
         given_std,
         _NOISES.index(_checks.choice("noise", noise, _NOISES)),
         _effort(effort),
@@ -140,17 +144,24 @@ def search(
         _checks.time_limit(time_limit),
         _checks.n_threads(n_threads),
     )
+    n_forced = int(np.count_nonzero(np.broadcast_to(column_weights, n) == 0))
+    # To a model of the noise, a row of greater weight would pass for an outlier or a jump.
+    rows = _repeats.measurements(native, n, measured, row_weights, noise == "white", n_forced)
+    size = None if size is None else min(size, rows.y.size)
     with _reporter(_checks.flag("progress", progress)) as report:
         fields, std, confidence, inclusion, outliers, contradicts_box, doubts_noise = _core.recover(
-            *arguments, report
+            rows.A, rows.y, bounds, column_weights, signs, size, *options, rows.weights, report
         )
+    if rows.row_of is not None:
+        residual = measured - _rows.product(native, fields[0])
+        fields = (*fields[:2], 0.5 * float(residual @ residual), *fields[3:])
     result = build(
         RecoveryResult,
         fields,
         noise_std=std,
         confidence=confidence,
         inclusion=inclusion,
-        outliers=outliers if noise == "outliers" else None,
+        outliers=rows.original_rows(outliers) if noise == "outliers" else None,
     )
     objections: list[UserWarning] = []
     if contradicts_box:
@@ -168,6 +179,13 @@ def search(
             )
         )
     return result, objections
+
+
+def announce(result: RecoveryResult, objections: list[UserWarning]) -> RecoveryResult:
+    """Raises the warnings of a `search`, for the caller of the function that calls this."""
+    for objection in objections:
+        warnings.warn(objection, stacklevel=3)
+    return warn_if_stopped(result, "recover", stacklevel=4)
 
 
 def recover(
@@ -192,6 +210,9 @@ def recover(
     Runs of MCPS² under perturbed penalties propose supports, exchanges of columns improve them,
     and a Bayesian model picks one. It learns the size of the non-zeros and of the noise from the
     data. Where the winner is not clear, a sample of the supports around it says what is in doubt.
+
+    Copies of a measurement, with the same row of A and the same y, are evidence only once. Columns
+    with a large offset, such as times, need no centring beside a constant column.
 
     Parameters
     ----------
@@ -263,6 +284,4 @@ def recover(
         n_threads=n_threads,
         progress=progress,
     )
-    for objection in objections:
-        warnings.warn(objection, stacklevel=2)
-    return warn_if_stopped(result, "recover")
+    return announce(result, objections)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mcps2 import _checks, _design
 from mcps2._path import Path, path
-from mcps2._recover import RecoveryResult, recover, search
+from mcps2._recover import RecoveryResult, announce, search
 from mcps2._types import ArrayLike, FloatArray
 
 # A spread this small beside the mean is rounding, so the column or target is constant.
@@ -20,27 +20,7 @@ _CONSTANT = 1e-13
 ROOM = 1.25
 
 
-def _merge_repeats(X: Any, y: FloatArray, w: FloatArray) -> tuple[Any, FloatArray, FloatArray]:
-    """Turns copies of samples into weights, where they would pass any model off as an exact fit.
-
-    That takes as few distinct samples as features. Rows that recur with other targets, or many
-    times over, are the replicates of a categorical design, and each of them counts.
-    """
-    few = X.shape[1] + 1
-    if np.unique(y).size > few:
-        return X, y, w
-    # Each row is summed in the same order, so equal rows get equal keys.
-    probe = np.random.default_rng(0).uniform(1, 2, X.shape[1])
-    key = X @ probe if _design.is_sparse(X) else np.einsum("ij,j->i", X, probe)
-    _, first, group = np.unique(key, return_index=True, return_inverse=True)
-    if not (first.size <= few and first.size < y.size <= 10 * first.size):
-        return X, y, w
-    if (y[first[group]] != y).any() or (X[first[group]] != X).sum() > 0:
-        return X, y, w
-    return X[first], y[first], np.asarray(np.bincount(group, w), dtype=np.float64)
-
-
-def _moments(X: Any, share: FloatArray, centred: bool) -> tuple[FloatArray, FloatArray]:
+def moments(X: Any, share: FloatArray, centred: bool) -> tuple[FloatArray, FloatArray]:
     """Each column's mean (0 unless `centred`) and its root mean square about that."""
     mean = X.T @ share if centred else np.zeros(X.shape[1])
     if _design.is_sparse(X):
@@ -54,6 +34,17 @@ def _moments(X: Any, share: FloatArray, centred: bool) -> tuple[FloatArray, Floa
         deviations = X - mean
         variance = np.einsum("i,ij,ij->j", share, deviations, deviations)
     return mean, np.where(np.sqrt(variance) > _CONSTANT * np.abs(mean), np.sqrt(variance), 0)
+
+
+def _centre_sparse(X: Any, mean: FloatArray) -> tuple[Any, FloatArray]:
+    """A copy with its mostly stored columns centred, and what was subtracted from each column.
+
+    That at most doubles their entries. The others have a mean below their spread.
+    """
+    is_centred = (2 * np.diff(X.indptr) > X.shape[0]) & (mean != 0)
+    subtracted = np.where(is_centred, mean, 0)
+    ones = scipy.sparse.csc_matrix(np.ones((X.shape[0], 1)))
+    return _design.canonical_csc(X - ones @ scipy.sparse.csc_matrix(subtracted)), subtracted
 
 
 @dataclass(frozen=True)
@@ -73,32 +64,24 @@ class Regression:
     """The samples of one target. With an intercept, the last column of `A` carries it.
 
     A dense matrix is centred as well, which leaves that column nothing to do but count as a
-    degree of freedom. A sparse one is not, and so keeps its zeros.
+    degree of freedom. Of a sparse one, only the columns that have few zeros to lose are.
+    Row i of `A` is the i-th sample whose weight is not 0.
     """
 
     def __init__(
-        self,
-        X: Any,
-        y: FloatArray,
-        w: FloatArray,
-        fit_intercept: bool,
-        positive: bool,
-        keep_rows: bool = False,
+        self, X: Any, y: FloatArray, w: FloatArray, fit_intercept: bool, positive: bool
     ) -> None:
-        """With `keep_rows`, row i of `A` is the i-th sample whose weight is not 0."""
         if not w.all():
             X, y, w = X[w > 0], y[w > 0], w[w > 0]
-        if not keep_rows:
-            X, y, w = _merge_repeats(X, y, w)
         is_sparse = _design.is_sparse(X)
         X = _design.canonical_csc(X) if is_sparse else X
-        share = w / w.sum()
+        self._share = share = w / w.sum()
         root = np.sqrt(share)  # so that λ is scikit-learn's alpha
         self.n_features = X.shape[1]
         self.fit_intercept = fit_intercept
         with np.errstate(over="ignore", invalid="ignore"):
-            mean, self.spread = _moments(X, share, fit_intercept)
-            y_mean, y_spread = _moments(y[:, None], share, fit_intercept)
+            mean, self.spread = moments(X, share, fit_intercept)
+            y_mean, y_spread = moments(y[:, None], share, fit_intercept)
         self._y_mean, self._y_spread = float(y_mean[0]), float(y_spread[0])
         for name, values, sizes in (("X", X, self.spread), ("y", y, y_spread)):
             is_workable = (sizes == 0) | ((sizes > 1e-30) & (sizes < 1e30))
@@ -107,9 +90,9 @@ class Regression:
 
         self.y = root * (y - self._y_mean) * (self._y_spread > 0)
         varies = (self.spread > 0).astype(np.float64)
-        self._subtracted = np.zeros_like(mean) if is_sparse else mean
+        self._subtracted = mean
         if is_sparse:
-            A = X.copy()
+            A, self._subtracted = _centre_sparse(X, mean)
             A.data *= root[A.indices] * np.repeat(varies, np.diff(A.indptr))
             if fit_intercept:
                 A = scipy.sparse.hstack([A, scipy.sparse.csc_matrix(root[:, None])], format="csc")
@@ -145,7 +128,7 @@ class Regression:
 
     def _recovery_keywords(self, d: FloatArray | None) -> dict[str, Any]:
         bounds = np.full(self.n_features, np.inf) if d is None else d
-        return self.keywords(Box(bounds, np.ones(self.n_features)))
+        return {**self.keywords(Box(bounds, np.ones(self.n_features))), "row_weights": self._share}
 
     @property
     def noise_unit(self) -> float:
@@ -155,7 +138,7 @@ class Regression:
     def recover(self, d: FloatArray | None, k: int | None, **options: Any) -> RecoveryResult:
         """The best support, of `k` features at most if that is given."""
         size = None if k is None else min(k + self.fit_intercept, self.y.size)
-        return recover(self.A, self.y, k=size, **self._recovery_keywords(d), **options)
+        return announce(*search(self.A, self.y, k=size, **self._recovery_keywords(d), **options))
 
     def path(self, box: Box, alphas: ArrayLike, n_threads: int | None = None) -> Path:
         """The warm-started solutions for these alphas, or for that many."""

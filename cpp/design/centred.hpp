@@ -1,0 +1,38 @@
+// A design whose columns with a large offset have lost it to a constant column. A Gram matrix
+// cannot tell such columns from the constant one, and so loses what they say.
+#pragma once
+
+#include "design/design.hpp"
+
+namespace mcps2 {
+
+// Column j becomes aⱼ − shiftⱼ·a_constant, which changes the constant's coefficient and no other.
+// Only the columns that change are copied.
+class CentredDesign : public Design {
+   public:
+    Index constant() const { return constant_; }
+    const Vector& constant_column() const { return constant_column_; }
+    const Vector& shifts() const { return shifts_; }
+    // The largest ratio of a column's mean to its spread.
+    double largest_offset() const { return largest_offset_; }
+
+    // Takes the constant column's part out of v, and returns its coefficient.
+    double centre(VectorRef v) const;
+
+   protected:
+    CentredDesign(const Design& source, Index constant, Vector constant_column);
+
+    Index constant_;
+    Vector constant_column_, shifts_;
+    double largest_offset_ = 0;
+};
+
+// Centres the columns whose mean is over `least_offset` times their spread, and scans the result.
+// It is null if there is none, or no constant column. Of several, the one of least finite `rank`
+// serves. A constant column is a multiple of `level`, which is all ones unless rows are weighted.
+// The source has been scanned, and outlives the result.
+std::unique_ptr<CentredDesign> centred_design(const Design& source, const Vector& level,
+                                              const Vector& rank, double least_offset,
+                                              Context& context);
+
+}  // namespace mcps2

@@ -1,0 +1,90 @@
+#include "recover/centring.hpp"
+
+#include "core/linalg.hpp"
+#include "design/columns.hpp"
+
+namespace mcps2::recovery {
+namespace {
+
+// The Model judges a coefficient by its column's norm, and beyond a mean of this many spreads that
+// norm says little about what the column adds to a constant.
+constexpr double offset_that_misleads = 10;
+
+}  // namespace
+
+std::unique_ptr<Centring> Centring::of(const Design& design, ConstVectorRef y,
+                                       const Question& question, Context& context) {
+    const Vector level = question.row_weights.size() > 0 ? Vector(question.row_weights.cwiseSqrt())
+                                                         : Vector(Vector::Ones(design.rows()));
+    auto centred = centred_design(design, level, question.weights, offset_that_misleads, context);
+    if (!centred) return nullptr;
+    const Index n_forced = (question.weights.array() == 0).count();
+    const bool has_room =
+        question.weights[centred->constant()] == 0 || n_forced < question.k.value_or(design.rows());
+    if (!has_room) return nullptr;
+    return std::unique_ptr<Centring>(new Centring(std::move(centred), y, question));
+}
+
+Centring::Centring(std::unique_ptr<CentredDesign> centred, ConstVectorRef measured, Question asked)
+    : y(measured),
+      question(std::move(asked)),
+      centred_(std::move(centred)),
+      y_shift_(centred_->centre(y)),
+      weight_of_constant_(question.weights[constant()]) {
+    // What centring leaves of y holds the rounding errors of its mean. A share of that mean stays,
+    // so that they are not taken for signal.
+    constexpr double kept_share = 1e-2;
+    y += kept_share * y_shift_ * centred_->constant_column();
+    y_shift_ -= kept_share * y_shift_;
+    question.weights[constant()] = question.positive[constant()] = 0;
+    question.d[constant()] = infinity;
+}
+
+double Centring::intercept(const Vector& x) const {
+    return y_shift_ - centred_->shifts().dot(x) + x[constant()];
+}
+
+Vector Centring::restore(Vector x) const {
+    x[constant()] = intercept(x);
+    return x;
+}
+
+// The intercept is gᵀx plus a number, so the cheapest change is along G⁻¹g, for the Gram matrix G.
+Centring::Leeway Centring::leeway(const Design& columns, const Vector& x, Context& context) const {
+    Indices fitted{constant()};
+    for (const Index j : nonzero_indices(x))
+        if (j != constant() && std::abs(x[j]) < question.d[j]) fitted.push_back(j);
+    const auto held = columns.working_set();
+    held->update({}, fitted, context);
+    Matrix R(length(fitted), length(fitted));
+    held->whole_gram(R, context);
+    fitted.resize(cholesky(R, Vector::Zero(R.cols()), context));
+
+    Vector g = -take(centred_->shifts(), fitted);
+    g[0] = 1;
+    Vector h = g;
+    cholesky_solve(R.topLeftCorner(g.size(), g.size()), h);
+    Leeway result{Vector::Zero(x.size()), g.dot(h)};
+    for (Index i = 0; i < g.size(); ++i) result.direction[fitted[i]] = h[i] / g.dot(h);
+    return result;
+}
+
+// An intercept is expected to be as large as y, or as the offsets that it has to cancel.
+double Centring::log_odds(const Vector& x, const Leeway& leeway, double misfit,
+                          double freedom) const {
+    const double offsets = std::abs(y_shift_) + centred_->shifts().cwiseAbs().dot(x.cwiseAbs());
+    const double squared_norm = centred_->constant_column().squaredNorm();
+    const double expected = offsets * offsets + y.squaredNorm() / squared_norm;
+    const double rounding = model::Fit::rounding(0) * y.squaredNorm() +
+                            epsilon * epsilon * offsets * offsets * squared_norm;
+    const double doubt = std::max(misfit, rounding) * leeway.variance_factor;
+
+    const auto is_optional = question.weights.array() > 0;
+    const Index size = (is_optional && x.array() != 0).count();
+    const model::Model model({design().rows(), 0, is_optional.count() + 1, {}, {}});
+    return 0.5 * freedom * std::log1p(intercept(x) * intercept(x) / doubt) -
+           0.5 * std::log1p(expected * freedom / doubt) - model.cost_of_size(size + 1, 0, 0) +
+           model.cost_of_size(size, 0, 0) - (weight_of_constant_ - 1) * model.cost_per_weight();
+}
+
+}  // namespace mcps2::recovery

@@ -1,0 +1,25 @@
+// Finds a support from rows of uneven weight, and counts what they tell only once.
+#pragma once
+
+#include "recover/whitening.hpp"
+
+namespace mcps2::recovery {
+
+struct Weighed : Explanation {
+    // Whether the weights are inverse variances. Otherwise the rows are equally noisy.
+    bool are_precisions = true;
+};
+
+// `explain`, for a design and a y whose rows have been multiplied by the roots of the question's
+// row_weights. The residuals decide between three readings of those:
+//
+//   precisions  a heavy row is less noisy, and every row counts;
+//   emphasis    all rows are equally noisy and follow one x, so they count alike for the support;
+//   relevance   the light rows follow another x, and only the effective number of rows counts.
+Weighed explain_weighted(const Design& design, ConstVectorRef y, const Question& question,
+                         model::NoiseKind kind, Allowance& allowance, Context& context);
+
+// y − Ax.
+Vector residual_of(const Design& design, ConstVectorRef y, const Vector& x, Context& context);
+
+}  // namespace mcps2::recovery

@@ -1,0 +1,130 @@
+"""Copies of a measurement, which tell no more than the measurement does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcps2 import _rows
+from mcps2._design import Native
+from mcps2._types import FloatArray, IndexArray
+
+# Relative differences that are rounding: of a number that was weighted, and of a sum along a row.
+_SAME_NUMBER = 1e-15
+_SAME_SUM = 1e-13
+# Repeats are copies if chance would account for less than this share of them.
+_BY_CHANCE = 0.05
+# The columns from which that chance is judged. An operator pays a product for each.
+_SAMPLED_COLUMNS = 64
+
+
+def _labels(values: FloatArray, tolerance: float, floor: float = 0.0) -> IndexArray:
+    """Numbers from 0 up, shared by values that are equal to within the relative tolerance."""
+    order = np.argsort(values)
+    ascending = values[order]
+    is_new = np.diff(ascending) > tolerance * (np.abs(ascending[1:]) + floor)
+    labels = np.zeros(values.size, dtype=np.int64)
+    labels[order[1:]] = np.cumsum(is_new)
+    return labels
+
+
+def _tied_share(labels: IndexArray) -> float:
+    """The share of all pairs that have one label."""
+    counts = np.bincount(labels).astype(np.float64)
+    return float(counts @ (counts - 1)) / max(labels.size * (labels.size - 1), 1)
+
+
+def _row_keys(A: Native, m: int) -> FloatArray:
+    """A random sum along each row, in which every column has a say whatever its units."""
+    rng = np.random.default_rng(0)
+    sizes = np.hypot(*(_rows.correlation(A, rng.standard_normal(m)) for _ in range(2)))
+    return _rows.product(A, np.where(sizes == 0, 0, rng.standard_normal(sizes.size) / sizes))
+
+
+def _chance_of_equal_rows(A: Native, n: int, rows: IndexArray, root: FloatArray) -> float:
+    """That two of these rows would be equal, if their entries were drawn column by column."""
+    sample = np.random.default_rng(0).choice(n, min(n, _SAMPLED_COLUMNS), replace=False)
+    chance = 1.0
+    for index in sample:
+        chance *= _tied_share(_labels((_rows.column(A, index) / root)[rows], _SAME_NUMBER))
+        if chance == 0:
+            break
+    return float(chance ** (n / sample.size))
+
+
+def _find_copies(A: Native, n: int, y: FloatArray, root: FloatArray) -> IndexArray | None:
+    """For each row the first that it equals, in A and in y. None if there are no copies.
+
+    In a categorical design with a discrete y, independent measurements coincide too. They are told
+    from copies by how often that would happen.
+    """
+    targets = _labels(y / root, _SAME_NUMBER)
+    if np.bincount(targets[y != 0]).max(initial=0) < 2:  # exact data from a sparse A tie at 0
+        return None
+    if not (_rows.is_readable(A) and np.isfinite(keys := _row_keys(A, y.size) / root).all()):
+        return None  # the core names the fault
+    rows = _labels(keys, _SAME_SUM, float(np.median(np.abs(keys))))
+    records = rows * y.size + targets
+    is_blank = (keys == 0) & (y == 0)
+    records[is_blank] = -1 - np.flatnonzero(is_blank)
+    _, first, group, counts = np.unique(
+        records, return_index=True, return_inverse=True, return_counts=True
+    )
+    if first.size == y.size:
+        return None
+
+    distinct = first[~is_blank[first]]
+    recurring = _tied_share(rows[distinct])
+    # So few rows may be the levels of a factor that sets y exactly, which they could not show.
+    may_be_exact = recurring == 0 and distinct.size <= n + 1
+    chance = 1.0 if may_be_exact else _tied_share(targets[distinct])
+    if chance > 0:
+        chance *= max(recurring, _chance_of_equal_rows(A, n, distinct, root))
+    coincidences = chance * distinct.size * (distinct.size - 1) / 2
+    if distinct.size == 1 or coincidences >= _BY_CHANCE * np.count_nonzero(counts > 1):
+        return None
+    return np.asarray(first[group], dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """A and y without copies. Each row has been multiplied by the root of its weight."""
+
+    A: Native
+    y: FloatArray
+    weights: FloatArray | None  # their mean is 1; None if all are equal
+    row_of: IndexArray | None = None  # for each of the caller's rows, if any were copies
+
+    def original_rows(self, rows: IndexArray) -> IndexArray:
+        """The caller's rows that these stand for."""
+        return rows if self.row_of is None else np.flatnonzero(np.isin(self.row_of, rows))
+
+
+def _relative(weights: FloatArray | None) -> FloatArray | None:
+    if weights is None or np.ptp(weights) <= _SAME_SUM * weights.max():
+        return None
+    return np.maximum(weights / weights.mean(), np.finfo(np.float64).tiny)
+
+
+def measurements(
+    A: Native, n: int, y: FloatArray, weights: FloatArray | None, adds_weights: bool, fewest: int
+) -> Measurements:
+    """Keeps the first of each set of copies, unless that leaves under `fewest` rows.
+
+    The rows come multiplied by the roots of their `weights`. A row that is kept gets the sum of
+    its copies' weights with `adds_weights`, so that least squares is unchanged, or else their mean.
+    """
+    weights = _relative(weights)
+    given = np.ones(y.size) if weights is None else weights
+    with np.errstate(all="ignore"):
+        originals = _find_copies(A, n, y, np.sqrt(given)) if np.isfinite(y).all() else None
+    if originals is None:
+        return Measurements(A, y, weights)
+    kept, row_of, counts = np.unique(originals, return_inverse=True, return_counts=True)
+    if kept.size < fewest:
+        return Measurements(A, y, weights)
+    merged = np.bincount(row_of, given) / (1 if adds_weights else counts)
+    factors = np.sqrt(merged / merged.mean() / given[kept])
+    distinct = _rows.scaled_rows(A, kept, factors)
+    return Measurements(distinct, factors * y[kept], _relative(merged), row_of)

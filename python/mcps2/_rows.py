@@ -1,0 +1,87 @@
+"""Products with any form of A that the core reads, and a choice of its rows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from mcps2 import _core, _design
+from mcps2._design import Native, SparseParts
+from mcps2._operators import Operator
+from mcps2._types import FloatArray, IndexArray
+
+
+def _csc(parts: SparseParts) -> Any:
+    import scipy.sparse
+
+    m, starts, rows, values = parts
+    return scipy.sparse.csc_matrix((values, rows, starts), shape=(m, starts.size - 1))
+
+
+def is_readable(A: Native) -> bool:
+    """Whether the indices of a sparse A are in range. SciPy trusts them."""
+    if not isinstance(A, tuple):
+        return True
+    m, starts, rows, _ = A
+    used = rows[: starts[-1]]
+    return bool(used.min(initial=0) >= 0 and used.max(initial=0) < m)
+
+
+def product(A: Native, x: FloatArray) -> FloatArray:
+    """Ax. Unlike `@`, einsum makes no copy of a single-precision A."""
+    if isinstance(A, Operator):
+        return A.apply(x)
+    return np.asarray(_csc(A) @ x if isinstance(A, tuple) else np.einsum("ij,j->i", A, x))
+
+
+def correlation(A: Native, r: FloatArray) -> FloatArray:
+    """Aᵀr."""
+    if isinstance(A, Operator):
+        return A.correlate(r)
+    return np.asarray(_csc(A).T @ r if isinstance(A, tuple) else np.einsum("ij,i->j", A, r))
+
+
+def column(A: Native, index: int) -> FloatArray:
+    """A[:, index]."""
+    if isinstance(A, Operator):
+        return np.asarray(A.columns(np.array([index]))[0])
+    return np.ravel(_csc(A)[:, [index]].toarray() if isinstance(A, tuple) else A[:, index])
+
+
+class _ScaledRows(Operator):
+    def __init__(self, source: Operator, kept: IndexArray, factors: FloatArray) -> None:
+        super().__init__(source, (kept.size, source.shape[1]))
+        self.pays_per_column = source.pays_per_column
+        self._kept, self._factors = kept, factors
+
+    def _spread(self, r: FloatArray) -> FloatArray:
+        full = np.zeros(self.source.shape[0])
+        full[self._kept] = self._factors * r
+        return full
+
+    def apply(self, x: FloatArray) -> FloatArray:
+        return self._factors * product(self.source, x)[self._kept]
+
+    def correlate(self, r: FloatArray) -> FloatArray:
+        return correlation(self.source, self._spread(r))
+
+    def measure(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        # The rows left out are copies, so a column keeps about its mean square.
+        products, norms = self.source.measure(self._spread(y))
+        return products, norms * (self.shape[0] / self.source.shape[0])
+
+    def columns(self, indices: IndexArray) -> FloatArray:
+        return np.ascontiguousarray(self.source.columns(indices)[:, self._kept] * self._factors)
+
+
+def scaled_rows(A: Native, kept: IndexArray, factors: FloatArray) -> Native:
+    """The rows `kept` of A, each times its factor."""
+    if isinstance(A, Operator):
+        return _ScaledRows(A, kept, factors)
+    if isinstance(A, tuple):
+        part = _csc(A)[kept]
+        part.data *= factors[part.indices]
+        return _design.prepare(part)[0]
+    _core.require_memory(2.0 * kept.size * A.shape[1], "a copy of the distinct rows of A")
+    return _design.prepare(A[kept] * factors[:, None])[0]
