@@ -80,6 +80,7 @@ set(core_sources
     cpp/global/model.cpp
     cpp/global/node.cpp
     cpp/recover/admm_proposer.cpp
+    cpp/recover/attempt.cpp
     cpp/recover/centring.cpp
     cpp/recover/exchange.cpp
     cpp/recover/moves.cpp

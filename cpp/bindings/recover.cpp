@@ -31,7 +31,7 @@ py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights
     });
     return py::make_tuple(to_fields(found, context.elapsed()), found.noise_std, found.confidence,
                           to_array(found.inclusion), to_array(found.outliers),
-                          found.contradicts_box, found.doubts_noise);
+                          found.contradicts_box, found.doubts_noise, found.loses_offset);
 }
 
 }  // namespace

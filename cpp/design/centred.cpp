@@ -141,11 +141,17 @@ std::unique_ptr<CentredDesign> centred_design(const Design& source, const Vector
                                               Context& context) {
     if (source.rows() < 2 || !(rank.minCoeff() < infinity)) return nullptr;
     Vector spreads = probe_spreads(source, level, 0, context), column(source.rows());
-    const auto constant = find_constant(source, level, rank, spreads, column, context);
-    if (!constant) return nullptr;
+    auto constant = find_constant(source, level, rank, spreads, column, context);
+    if (!constant) {
+        const Indices first = nonzero_indices((rank.array() == 0).cast<double>());
+        if (length(first) != 1 || source.squared_norms()[first[0]] == 0) return nullptr;
+        constant = first[0];
+        source.copy_columns(first, column, context);
+        spreads = probe_spreads(source, column, 0, context);
+    }
 
     Vector means(source.cols());
-    source.correlate(level.normalized(), means, context);
+    source.correlate(column.normalized(), means, context);
     means[*constant] = 0;
     Indices suspects;
     for (int probe = 1;; ++probe) {
@@ -154,7 +160,7 @@ std::unique_ptr<CentredDesign> centred_design(const Design& source, const Vector
         if (length(suspects) * source.fetch_cost() <= source.pass_cost() ||
             probe == most_spread_probes)
             break;
-        spreads = spreads.cwiseMax(probe_spreads(source, level, probe, context));
+        spreads = spreads.cwiseMax(probe_spreads(source, column, probe, context));
     }
     if (suspects.empty()) return nullptr;
     auto centred = std::make_unique<CentredColumns>(source, *constant, std::move(column), suspects,
@@ -162,6 +168,21 @@ std::unique_ptr<CentredDesign> centred_design(const Design& source, const Vector
     if (centred->largest_offset() == 0) return nullptr;
     centred->scan(level, context);
     return centred;
+}
+
+void visit_hidden_variation(const Design& design, const Vector& level,
+                            const std::function<void(const Vector&)>& visit, Context& context) {
+    const Vector spreads = probe_spreads(design, level, 0, context);
+    Vector column(design.rows());
+    for (Index j = 0; j < design.cols(); ++j) {
+        const double norm = std::sqrt(design.squared_norms()[j]);
+        if (!(offset_beyond_precision * spreads[j] < probe_slack * norm)) continue;
+        context.poll();
+        design.copy_columns({j}, column, context);
+        const double shift = remove_level(column, level);
+        if (!is_rounding(column, shift, level) && offset_beyond_precision * column.norm() < norm)
+            visit(column);
+    }
 }
 
 }  // namespace mcps2

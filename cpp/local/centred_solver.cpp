@@ -5,13 +5,16 @@
 namespace mcps2 {
 namespace {
 
-// Rounding moves a coefficient by about epsilon times the square of its column's offset, in
-// spreads. The first offset costs it six digits, and the second nearly all.
-constexpr double offset_worth_centring = 1e3, offset_beyond_precision = 1e6;
+// Below this offset, a coefficient keeps ten digits as it is.
+constexpr double offset_worth_centring = 1e3;
+
+auto unpenalised(const Penalty& penalty) {
+    return penalty.slope.array() == 0 && penalty.curvature.array() == 0;
+}
 
 std::unique_ptr<CentredDesign> centre_on_unpenalised(const Design& design, const Penalty& penalty,
                                                      Context& context) {
-    const auto is_unpenalised = penalty.slope.array() == 0 && penalty.curvature.array() == 0;
+    const auto is_unpenalised = unpenalised(penalty);
     if (!is_unpenalised.any()) return nullptr;
     const Vector is_boxed =
         (penalty.lo.array() > -infinity || penalty.hi.array() < infinity).cast<double>();
@@ -33,16 +36,27 @@ bool uncentre(const CentredDesign& centred, const Penalty& penalty, VectorRef x)
     return penalty.clip(j, x[j]) == x[j];
 }
 
-// In the caller's coordinates, rounding can pass for convergence.
-void distrust(const CentredDesign& centred, Solution& solution) {
-    if (centred.largest_offset() > offset_beyond_precision && solution.status == Status::converged)
-        solution.status = Status::stalled;
+// Whether rounding can pass for convergence in the caller's coordinates. Several unpenalised
+// columns may add up to a constant one, as the indicators of a factor do.
+bool exceeds_precision(const Design& design, const CentredDesign* centred, const Penalty& penalty,
+                       Context& context) {
+    if (centred) return centred->largest_offset() > offset_beyond_precision;
+    bool is_hidden = false;
+    if (unpenalised(penalty).count() > 1)
+        visit_hidden_variation(
+            design, Vector::Ones(design.rows()), [&](const Vector&) { is_hidden = true; }, context);
+    return is_hidden;
+}
+
+void distrust(Solution& solution) {
+    if (solution.status == Status::converged) solution.status = Status::stalled;
 }
 
 }  // namespace
 
 CentredSolver::CentredSolver(const Design& design, Penalty penalty, Context& context)
-    : centred_(centre_on_unpenalised(design, penalty, context)) {
+    : centred_(centre_on_unpenalised(design, penalty, context)),
+      distrusts_plain_(exceeds_precision(design, centred_.get(), penalty, context)) {
     if (centred_) {
         const Index j = centred_->constant();
         free_.emplace(*centred_, without_box(penalty, j), context);
@@ -53,17 +67,18 @@ CentredSolver::CentredSolver(const Design& design, Penalty penalty, Context& con
 
 Solution CentredSolver::solve(ConstVectorRef y, const Vector& x0, const LocalSettings& settings,
                               Context& context, const Vector& Aty) const {
-    if (!centred_) return plain_->solve(y, x0, settings, context, Aty);
-    const Penalty& penalty = (plain_ ? plain_ : free_)->penalty();
-    Vector start = x0;
-    if (start.size() > 0) {
-        start = start.cwiseMax(penalty.lo).cwiseMin(penalty.hi);
-        start[centred_->constant()] += centred_->shifts().dot(start);
+    if (centred_) {
+        const Penalty& penalty = (plain_ ? plain_ : free_)->penalty();
+        Vector start = x0;
+        if (start.size() > 0) {
+            start = start.cwiseMax(penalty.lo).cwiseMin(penalty.hi);
+            start[centred_->constant()] += centred_->shifts().dot(start);
+        }
+        Solution solution = free_->solve(y, start, settings, context);
+        if (uncentre(*centred_, penalty, solution.x) || !plain_) return solution;
     }
-    Solution solution = free_->solve(y, start, settings, context);
-    if (uncentre(*centred_, penalty, solution.x) || !plain_) return solution;
-    solution = plain_->solve(y, x0, settings, context, Aty);
-    distrust(*centred_, solution);
+    Solution solution = plain_->solve(y, x0, settings, context, Aty);
+    if (distrusts_plain_) distrust(solution);
     return solution;
 }
 
@@ -77,16 +92,17 @@ std::vector<Solution> follow_centred_path(const Design& design, const Penalty& u
         return follow_path(columns, penalty, y, products, lams, settings, coefs, context);
     };
     const auto centred = centre_on_unpenalised(design, unit, context);
-    if (!centred) return follow(design, unit, Aty);
-
-    Vector products(design.cols());
-    centred->correlate(y, products, context);
-    auto outcomes = follow(*centred, without_box(unit, centred->constant()), products);
-    bool is_in_box = true;
-    for (Index i = 0; i < lams.size(); ++i) is_in_box &= uncentre(*centred, unit, coefs.col(i));
-    if (is_in_box) return outcomes;
-    outcomes = follow(design, unit, Aty);
-    for (Solution& outcome : outcomes) distrust(*centred, outcome);
+    if (centred) {
+        Vector products(design.cols());
+        centred->correlate(y, products, context);
+        auto outcomes = follow(*centred, without_box(unit, centred->constant()), products);
+        bool is_in_box = true;
+        for (Index i = 0; i < lams.size(); ++i) is_in_box &= uncentre(*centred, unit, coefs.col(i));
+        if (is_in_box) return outcomes;
+    }
+    auto outcomes = follow(design, unit, Aty);
+    if (exceeds_precision(design, centred.get(), unit, context))
+        for (Solution& outcome : outcomes) distrust(outcome);
     return outcomes;
 }
 

@@ -16,6 +16,7 @@ class CentredSolver {
 
    private:
     std::unique_ptr<CentredDesign> centred_;
+    bool distrusts_plain_;
     // The plain one serves if nothing is centred, or if the constant's box binds.
     std::optional<LocalSolver> free_, plain_;
 };

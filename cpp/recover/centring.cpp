@@ -2,6 +2,7 @@
 
 #include "core/linalg.hpp"
 #include "design/columns.hpp"
+#include "model/row_weights.hpp"
 
 namespace mcps2::recovery {
 namespace {
@@ -9,13 +10,34 @@ namespace {
 // The Model judges a coefficient by its column's norm, and beyond a mean of this many spreads that
 // norm says little about what the column adds to a constant.
 constexpr double offset_that_misleads = 10;
+// The log likelihood, beyond the log of the number of columns, from which a correlation is no
+// chance.
+constexpr double evidence_of_signal = 7;
+
+Vector level_of(const Question& question, Index rows) {
+    if (question.row_weights.size() == 0) return Vector::Ones(rows);
+    return question.row_weights.cwiseSqrt();
+}
 
 }  // namespace
 
+bool offset_hides_signal(const Design& design, const Vector& residual, const Question& question,
+                         Context& context) {
+    const Vector level = level_of(question, design.rows());
+    const double rows = model::effective_rows(level.cwiseAbs2());
+    bool hides_signal = false;
+    const auto weigh = [&](const Vector& variation) {
+        const double share = std::pow(variation.normalized().dot(residual.normalized()), 2);
+        hides_signal |= -0.5 * rows * std::log1p(-std::min(share, 1.0)) >
+                        evidence_of_signal + std::log(design.cols());
+    };
+    visit_hidden_variation(design, level, weigh, context);
+    return hides_signal;
+}
+
 std::unique_ptr<Centring> Centring::of(const Design& design, ConstVectorRef y,
                                        const Question& question, Context& context) {
-    const Vector level = question.row_weights.size() > 0 ? Vector(question.row_weights.cwiseSqrt())
-                                                         : Vector(Vector::Ones(design.rows()));
+    const Vector level = level_of(question, design.rows());
     auto centred = centred_design(design, level, question.weights, offset_that_misleads, context);
     if (!centred) return nullptr;
     const Index n_forced = (question.weights.array() == 0).count();

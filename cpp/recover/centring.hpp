@@ -42,4 +42,8 @@ class Centring {
     double y_shift_, weight_of_constant_;
 };
 
+// Where nothing could be centred: whether the residual follows a column that is all but constant.
+bool offset_hides_signal(const Design& design, const Vector& residual, const Question& question,
+                         Context& context);
+
 }  // namespace mcps2::recovery

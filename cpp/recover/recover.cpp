@@ -1,70 +1,11 @@
 #include "recover/recover.hpp"
 
-#include "local/descent.hpp"
-#include "model/row_weights.hpp"
+#include "recover/attempt.hpp"
 #include "recover/centring.hpp"
 #include "recover/weighing.hpp"
 
 namespace mcps2::recovery {
 namespace {
-
-// Least squares on the support and inside the box, from the answer's x.
-Solution fit_in_box(const Design& design, ConstVectorRef y, const Answer& answer,
-                    const Question& question, Context& context) {
-    const Indices support = columns_of(answer.support);
-    const auto columns = design.working_set();
-    columns->update({}, support, context);
-    const Penalty box = Penalty::lasso(1, take(question.d, support), Vector::Zero(length(support)),
-                                       take(question.positive, support));
-    Vector part = take(answer.x, support).cwiseMax(box.lo).cwiseMin(box.hi);
-    Budget budget(100'000, context);
-    Descent descent(*columns, box, y, 1e-12, part, budget);
-    const bool finished = descent.finish();
-
-    Solution solution{Vector::Zero(design.cols()), descent.objective(),
-                      finished ? Status::converged : budget.status()};
-    // A given k may exceed what an exact fit needs.
-    for (Index i = 0; i < part.size(); ++i)
-        if (std::abs(part[i]) * columns->norm(i) > 16 * descent.tolerance().residual_noise())
-            solution.x[support[i]] = part[i];
-    return solution;
-}
-
-// A recovery, with what it takes to fit its support again.
-struct Attempt : Recovery {
-    model::Noise noise;
-};
-
-Attempt attempt(const Design& design, ConstVectorRef y, const Question& question,
-                model::NoiseKind noise, Allowance& allowance, Context& context) {
-    const Vector zero = Vector::Zero(design.cols());
-    if (y.norm() == 0)
-        return {{{zero, 0, Status::converged}, zero, {}}, model::Noise::white(y.size())};
-    Weighed found = explain_weighted(design, y, question, noise, allowance, context);
-    const bool ran_out = context.expired();
-
-    const Whitened problem(design, y, std::move(found.noise), context);
-    Answer& answer = found.answer;
-    Recovery result{fit_in_box(problem.design(), problem.y, answer, question, context),
-                    std::move(answer.inclusion), problem.noise.outliers};
-    if (allowance.was_cut_short) result.status = Status::max_iter;
-    if (ran_out) result.status = Status::time_limit;
-    result.n_iter = allowance.runs;
-    result.confidence = answer.confidence;
-    result.contradicts_box = answer.contradicts_box;
-    result.doubts_noise = answer.doubts_noise;
-
-    const auto sizes = result.x.array().abs();
-    const Index n_fitted = (sizes > 0 && sizes < question.d.array()).count();
-    const double spare = found.are_precisions ? std::max<Index>(design.rows() - n_fitted, 1)
-                                              : model::spare_weight(question.row_weights, n_fitted);
-    result.noise_std = question.noise_std && !answer.doubts_noise
-                           ? *question.noise_std
-                           : std::sqrt(2 * result.objective / spare);
-    if (!problem.noise.filter.is_identity())
-        result.objective = 0.5 * residual_of(design, y, result.x, context).squaredNorm();
-    return {std::move(result), problem.noise};
-}
 
 // Searches in centred coordinates, and then gives the constant column back its box and its choice.
 class CentredRecovery {
@@ -111,15 +52,20 @@ class CentredRecovery {
         return attempt(centring_.design(), centring_.y, question, noise_, allowance_, context_);
     }
 
+    Centring::Leeway leeway_under(const model::Noise& noise, const Vector& x) {
+        const Whitened problem(centring_.design(), centring_.y, noise, context_);
+        return centring_.leeway(problem.design(), x, context_);
+    }
+
     Recovery with_constant() {
         Attempt found = centred(centring_.question);
-        const Whitened problem(centring_.design(), centring_.y, found.noise, context_);
-        const Centring::Leeway leeway = centring_.leeway(problem.design(), found.x, context_);
+        const Centring::Leeway leeway = leeway_under(found.noise, found.x),
+                               judged = leeway_under(found.judged_noise, found.x);
         if (is_optional()) {
             const double freedom = std::max<Index>(y_.size() - (found.x.array() != 0).count(), 1);
             const double misfit = freedom * found.noise_std * found.noise_std;
             const double chance =
-                1 / (1 + std::exp(-centring_.log_odds(found.x, leeway, misfit, freedom)));
+                1 / (1 + std::exp(-centring_.log_odds(found.judged_x, judged, misfit, freedom)));
             // Given k, the constant leaves only if it does nothing at all.
             const double cost = std::pow(centring_.intercept(found.x), 2) / leeway.variance_factor;
             const bool may_leave =
@@ -138,7 +84,7 @@ class CentredRecovery {
             found.x = centring_.restore(found.x);
             return std::move(found);
         }
-        const double error = found.noise_std * std::sqrt(leeway.variance_factor);
+        const double error = found.noise_std * std::sqrt(judged.variance_factor);
         const bool is_near = std::abs(intercept - nearest) <= beyond_error * error;
         if (auto held = is_near ? hold(found, leeway, nearest) : std::nullopt) return *held;
         Recovery boxed = plain();
@@ -151,8 +97,7 @@ class CentredRecovery {
         Question larger = centring_.question;
         ++*larger.k;
         const Attempt found = centred(larger);
-        const Whitened problem(centring_.design(), centring_.y, found.noise, context_);
-        return hold(found, centring_.leeway(problem.design(), found.x, context_), 0);
+        return hold(found, leeway_under(found.noise, found.x), 0);
     }
 
     // The fit with this intercept, in the caller's coordinates, unless it leaves the box.
@@ -183,8 +128,14 @@ class CentredRecovery {
 Recovery recover(const Design& design, ConstVectorRef y, const Question& question,
                  model::NoiseKind noise, Allowance allowance, Context& context) {
     const auto centring = y.norm() > 0 ? Centring::of(design, y, question, context) : nullptr;
-    if (!centring) return attempt(design, y, question, noise, allowance, context);
-    return CentredRecovery(design, y, question, *centring, noise, allowance, context).run();
+    if (centring)
+        return CentredRecovery(design, y, question, *centring, noise, allowance, context).run();
+    Recovery found = attempt(design, y, question, noise, allowance, context);
+    // Given k, signal may well be left over.
+    if (!question.k && found.objective > model::Fit::rounding(0) * y.squaredNorm())
+        found.loses_offset = offset_hides_signal(design, residual_of(design, y, found.x, context),
+                                                 question, context);
+    return found;
 }
 
 }  // namespace mcps2::recovery

@@ -13,6 +13,7 @@ struct Recovery : Solution {
     double confidence = 1;         // the support's share of the probability
     bool contradicts_box = false;  // the unconstrained fit lies well beyond d
     bool doubts_noise = false;     // the residual is at odds with the given noise level
+    bool loses_offset = false;     // the residual follows a column that could not be centred
 };
 
 // The design has been scanned. Throws std::invalid_argument if the columns of weight 0 are more

@@ -8,6 +8,9 @@ namespace {
 
 // With an effective share of the rows above this, the readings hardly differ, and one will do.
 constexpr double nearly_even = 0.9;
+// The log likelihood that it takes to believe in precisions. A heavy row that happens to fit well
+// gives about 1.
+constexpr double evidence_of_precision = 3;
 // The log likelihood, beyond 1 per member, by which a weighted fit must suit the heavy rows better
 // than the unweighted one. Chance gives it ½ per member.
 constexpr double evidence_of_another_x = 4;
@@ -40,11 +43,11 @@ Weighed explain_weighted(const Design& design, ConstVectorRef y, const Question&
     const auto as_given = [&](const Question& asked) {
         return explain(design, y, asked, kind, allowance, context);
     };
-    if (weights.size() == 0) return {as_given(question), true};
+    if (weights.size() == 0) return {as_given(question), Reading::precision};
     const double effective = model::effective_rows(weights);
     // Given k, the weighted misfit alone decides.
     if (question.k || effective > nearly_even * weights.size())
-        return {as_given(with_effective_rows(question)), false};
+        return {as_given(with_effective_rows(question)), Reading::relevance};
 
     const auto must_stop = [&] { return allowance.was_cut_short || context.expired(); };
     const auto weighted_residual = [&](const Explanation& fit, const model::Noise& noise) {
@@ -53,26 +56,26 @@ Weighed explain_weighted(const Design& design, ConstVectorRef y, const Question&
         return r;
     };
     Explanation precise = as_given(question);
-    if (must_stop()) return {std::move(precise), true};
+    if (must_stop()) return {std::move(precise), Reading::precision};
     const Whitened unweighted(design, y, {{weights.cwiseSqrt().cwiseInverse()}, 0, {}}, context);
     Explanation alike =
         explain(unweighted.design(), unweighted.y, question, kind, allowance, context);
-    if (must_stop()) return {std::move(precise), true};
+    if (must_stop()) return {std::move(precise), Reading::precision};
 
-    const bool light_rows_fit_worse =
-        !(alike.answer.cost - unweighted.noise.filter.log_determinant() < precise.answer.cost);
-    if (light_rows_fit_worse) {
+    const double cost_alike = alike.answer.cost - unweighted.noise.filter.log_determinant();
+    if (precise.answer.cost + evidence_of_precision < cost_alike) {
         const Vector r = weighted_residual(precise, precise.noise);
         if (r.squaredNorm() <= model::Fit::rounding(1) * y.squaredNorm() ||
             model::is_evenly_spread(weights, r, length(precise.answer.support)))
-            return {std::move(precise), true};
+            return {std::move(precise), Reading::precision};
     }
     Explanation relevant = as_given(with_effective_rows(question));
-    if (must_stop()) return {std::move(light_rows_fit_worse ? precise : alike), false};
+    if (must_stop()) return {std::move(precise), Reading::precision};
     const double gain = effective * std::log(weighted_residual(alike, alike.noise).norm() /
                                              weighted_residual(relevant, alike.noise).norm());
-    const bool has_another_x = gain > evidence_of_another_x + length(relevant.answer.support);
-    return {std::move(has_another_x ? relevant : alike), false};
+    if (gain > evidence_of_another_x + length(relevant.answer.support))
+        return {std::move(relevant), Reading::relevance};
+    return {std::move(alike), Reading::emphasis};
 }
 
 }  // namespace mcps2::recovery

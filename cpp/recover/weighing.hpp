@@ -5,17 +5,19 @@
 
 namespace mcps2::recovery {
 
+// What the weights turn out to mean.
+enum class Reading {
+    precision,  // a heavy row is less noisy, and every row counts
+    emphasis,   // the rows are equally noisy and follow one x, so they count alike for the support
+    relevance,  // the light rows may follow another x, and only the effective rows count
+};
+
 struct Weighed : Explanation {
-    // Whether the weights are inverse variances. Otherwise the rows are equally noisy.
-    bool are_precisions = true;
+    Reading reading;
 };
 
 // `explain`, for a design and a y whose rows have been multiplied by the roots of the question's
-// row_weights. The residuals decide between three readings of those:
-//
-//   precisions  a heavy row is less noisy, and every row counts;
-//   emphasis    all rows are equally noisy and follow one x, so they count alike for the support;
-//   relevance   the light rows follow another x, and only the effective number of rows counts.
+// row_weights. The residuals decide between the readings.
 Weighed explain_weighted(const Design& design, ConstVectorRef y, const Question& question,
                          model::NoiseKind kind, Allowance& allowance, Context& context);
 

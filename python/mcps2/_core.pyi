@@ -49,9 +49,10 @@ def recover(
     max_runs: int,
     time_limit: float,
     n_threads: int,
+    row_weights: FloatArray | None,
     report: Callable[[str, int, int, int], None] | None,
     /,
-) -> tuple[Fields, float, float, FloatArray, IndexArray, bool, bool]: ...
+) -> tuple[Fields, float, float, FloatArray, IndexArray, bool, bool, bool]: ...
 def path(
     A: Native,
     y: FloatArray,

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
+from sklearn.model_selection import KFold
 from sklearn.utils.parallel import Parallel, delayed
 
-from mcps2 import _bounds
+from mcps2 import _bounds, _design, _repeats
 from mcps2._local import lasso
 from mcps2._path import Path
 from mcps2._regression import ROOM, Box, Regression
@@ -51,6 +52,17 @@ class Validated:
         return self.path.coefs[:, self.best]
 
 
+def folds_without_leaks(X: Any, y: FloatArray, count: int) -> list[Any]:
+    """KFold's folds of the distinct samples. A copy goes where its original does."""
+    native, m, n = _design.prepare(X)
+    originals = _repeats.find_copies(native, n, y, np.ones(m))
+    if originals is None or np.unique(originals).size < count:
+        return list(KFold(count).split(y))
+    distinct = np.unique(originals)
+    tested = (np.isin(originals, distinct[test]) for _, test in KFold(count).split(distinct))
+    return [(np.flatnonzero(~is_tested), np.flatnonzero(is_tested)) for is_tested in tested]
+
+
 def _survey(regression: Regression, box: Box, top: float, depth: int) -> tuple[int, float]:
     """The depth down to which the fit gains, and the widening that holds its coefficients.
 
@@ -59,7 +71,7 @@ def _survey(regression: Regression, box: Box, top: float, depth: int) -> tuple[i
     """
     A, y, n = regression.A, regression.y, regression.n_features
     free = Box(np.where(box.is_automatic, np.inf, box.d), box.weights * box.d, box.is_automatic)
-    x, error, crowd = None, y @ y, y.size / 2
+    x, error, crowd = None, y @ y, regression.n_distinct / 2
     widening = needed = 1.0
     for decade in range(1, _DEEPEST + 1):
         x = lasso(A, y, top / 10.0**decade, x0=x, **regression.keywords(free)).x

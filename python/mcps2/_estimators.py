@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from functools import partial
+from numbers import Integral
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -21,7 +22,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from mcps2 import _bounds, _checks, _design, _path
 from mcps2._containers import in_memory
-from mcps2._cross_validation import CrossValidation
+from mcps2._cross_validation import CrossValidation, folds_without_leaks
 from mcps2._intercept import own_intercept
 from mcps2._local import MAX_ITER
 from mcps2._regression import Regression
@@ -247,6 +248,12 @@ class MCPS2Regressor(_LinearModel):
         }
         if result.outliers is not None:
             fitted["outliers_"] = np.isin(np.arange(y.size), np.flatnonzero(w)[result.outliers])
+            if w[fitted["outliers_"]].sum() > w.sum() / 2:
+                warnings.warn(
+                    "the outliers hold most of the sample weight, so heavy samples may have been "
+                    "taken for outliers; drop the light samples instead of weighting them",
+                    stacklevel=2,
+                )
         return fitted
 
     def _solve(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
@@ -273,7 +280,7 @@ class MCPS2RegressorCV(_LinearModel):
         The values to try, or how many to take. Those fall geometrically from where the first
         feature enters, as far as the data call for.
     cv : int, splitter or iterable, optional
-        As in scikit-learn; five folds by default.
+        As in scikit-learn; five folds by default. Given a number, copies of a sample share a fold.
     n_jobs : int, optional
         How many folds to fit at once, on threads.
 
@@ -336,7 +343,9 @@ class MCPS2RegressorCV(_LinearModel):
         folds: list[Any] = []
 
         def fit_target(X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
-            if not folds:
+            if not folds and (self.cv is None or isinstance(self.cv, Integral)):
+                folds.extend(folds_without_leaks(X, y, check_cv(self.cv).get_n_splits()))
+            elif not folds:
                 folds.extend(check_cv(self.cv).split(X, y, split_groups, **routed))
             return self._penalised(X, w, d, partial(self._cross_validate, X, y, w, d, folds))
 
@@ -359,8 +368,8 @@ class MCPS2RegressorCV(_LinearModel):
         folds: list[Any],
         make_regression: MakeRegression,
     ) -> Fitted:
-        grid = _path.grid("alphas", self.alphas, *X.shape)
         regression = make_regression(X, y, w)
+        grid = _path.grid("alphas", self.alphas, regression.n_distinct, X.shape[1])
         usable = [(train, test) for train, test in folds if w[train].any() and w[test].any()]
         if not usable:
             raise ValueError("cv gives no fold with weighted samples both to train and to test on")

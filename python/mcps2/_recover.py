@@ -124,7 +124,7 @@ def search(
     progress: bool = False,
     row_weights: FloatArray | None = None,
 ) -> tuple[RecoveryResult, list[UserWarning]]:
-    """`recover`, which returns its objections to `d` and `noise_std` instead of raising them.
+    """`recover`, which returns its objections instead of raising them.
 
     With `row_weights`, each row of A and y has been multiplied by the root of its weight.
     """
@@ -149,7 +149,7 @@ def search(
     rows = _repeats.measurements(native, n, measured, row_weights, noise == "white", n_forced)
     size = None if size is None else min(size, rows.y.size)
     with _reporter(_checks.flag("progress", progress)) as report:
-        fields, std, confidence, inclusion, outliers, contradicts_box, doubts_noise = _core.recover(
+        fields, std, confidence, inclusion, outliers, *doubts = _core.recover(
             rows.A, rows.y, bounds, column_weights, signs, size, *options, rows.weights, report
         )
     if rows.row_of is not None:
@@ -163,6 +163,7 @@ def search(
         inclusion=inclusion,
         outliers=rows.original_rows(outliers) if noise == "outliers" else None,
     )
+    contradicts_box, doubts_noise, loses_offset = doubts
     objections: list[UserWarning] = []
     if contradicts_box:
         objections.append(
@@ -176,6 +177,13 @@ def search(
             NoiseWarning(
                 "the data contradict noise_std: the best support leaves more noise than that, so "
                 "the level was estimated instead; raise it or leave it out"
+            )
+        )
+    if loses_offset:
+        objections.append(
+            UserWarning(
+                "y follows a column whose offset is too large beside its spread for the fit to use "
+                "it; centre that column, or add a constant one"
             )
         )
     return result, objections
@@ -260,6 +268,8 @@ def recover(
         If the data contradict `d`. The result still obeys it.
     NoiseWarning
         If the data are noisier than `noise_std`. The level is then estimated.
+    UserWarning
+        If a column's offset hides its part in y, and there is no constant column.
 
     Examples
     --------

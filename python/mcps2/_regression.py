@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from mcps2 import _checks, _design
+from mcps2 import _checks, _design, _repeats
 from mcps2._path import Path, path
 from mcps2._recover import RecoveryResult, announce, search
 from mcps2._types import ArrayLike, FloatArray
@@ -75,7 +76,7 @@ class Regression:
             X, y, w = X[w > 0], y[w > 0], w[w > 0]
         is_sparse = _design.is_sparse(X)
         X = _design.canonical_csc(X) if is_sparse else X
-        self._share = share = w / w.sum()
+        self._share = share = np.maximum(w / w.sum(), np.finfo(np.float64).tiny)
         root = np.sqrt(share)  # so that λ is scikit-learn's alpha
         self.n_features = X.shape[1]
         self.fit_intercept = fit_intercept
@@ -129,6 +130,13 @@ class Regression:
     def _recovery_keywords(self, d: FloatArray | None) -> dict[str, Any]:
         bounds = np.full(self.n_features, np.inf) if d is None else d
         return {**self.keywords(Box(bounds, np.ones(self.n_features))), "row_weights": self._share}
+
+    @cached_property
+    def n_distinct(self) -> int:
+        """The number of samples that are no copies."""
+        native, m, n = _design.prepare(self.A)
+        originals = _repeats.find_copies(native, n, self.y, np.sqrt(self._share))
+        return m if originals is None else int(np.unique(originals).size)
 
     @property
     def noise_unit(self) -> float:

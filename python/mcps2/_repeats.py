@@ -35,11 +35,13 @@ def _tied_share(labels: IndexArray) -> float:
     return float(counts @ (counts - 1)) / max(labels.size * (labels.size - 1), 1)
 
 
-def _row_keys(A: Native, m: int) -> FloatArray:
+def _row_keys(A: Native, root: FloatArray) -> FloatArray:
     """A random sum along each row, in which every column has a say whatever its units."""
     rng = np.random.default_rng(0)
-    sizes = np.hypot(*(_rows.correlation(A, rng.standard_normal(m)) for _ in range(2)))
-    return _rows.product(A, np.where(sizes == 0, 0, rng.standard_normal(sizes.size) / sizes))
+    with np.errstate(all="ignore"):
+        sizes = np.hypot(*(_rows.correlation(A, rng.standard_normal(root.size)) for _ in range(2)))
+        factors = np.where(sizes == 0, 0, rng.standard_normal(sizes.size) / sizes)
+        return _rows.product(A, factors) / root
 
 
 def _chance_of_equal_rows(A: Native, n: int, rows: IndexArray, root: FloatArray) -> float:
@@ -53,17 +55,19 @@ def _chance_of_equal_rows(A: Native, n: int, rows: IndexArray, root: FloatArray)
     return float(chance ** (n / sample.size))
 
 
-def _find_copies(A: Native, n: int, y: FloatArray, root: FloatArray) -> IndexArray | None:
+def find_copies(A: Native, n: int, y: FloatArray, root: FloatArray) -> IndexArray | None:
     """For each row the first that it equals, in A and in y. None if there are no copies.
 
-    In a categorical design with a discrete y, independent measurements coincide too. They are told
-    from copies by how often that would happen.
+    The rows come multiplied by `root`. In a categorical design with a discrete y, independent
+    measurements coincide too. They are told from copies by how often that would happen.
     """
+    if not np.isfinite(y).all():
+        return None  # the core names this fault, and those of A
     targets = _labels(y / root, _SAME_NUMBER)
     if np.bincount(targets[y != 0]).max(initial=0) < 2:  # exact data from a sparse A tie at 0
         return None
-    if not (_rows.is_readable(A) and np.isfinite(keys := _row_keys(A, y.size) / root).all()):
-        return None  # the core names the fault
+    if not (_rows.is_readable(A) and np.isfinite(keys := _row_keys(A, root)).all()):
+        return None
     rows = _labels(keys, _SAME_SUM, float(np.median(np.abs(keys))))
     records = rows * y.size + targets
     is_blank = (keys == 0) & (y == 0)
@@ -104,7 +108,7 @@ class Measurements:
 def _relative(weights: FloatArray | None) -> FloatArray | None:
     if weights is None or np.ptp(weights) <= _SAME_SUM * weights.max():
         return None
-    return np.maximum(weights / weights.mean(), np.finfo(np.float64).tiny)
+    return np.asarray(np.maximum(weights / weights.mean(), np.finfo(np.float64).tiny))
 
 
 def measurements(
@@ -117,8 +121,7 @@ def measurements(
     """
     weights = _relative(weights)
     given = np.ones(y.size) if weights is None else weights
-    with np.errstate(all="ignore"):
-        originals = _find_copies(A, n, y, np.sqrt(given)) if np.isfinite(y).all() else None
+    originals = find_copies(A, n, y, np.sqrt(given))
     if originals is None:
         return Measurements(A, y, weights)
     kept, row_of, counts = np.unique(originals, return_inverse=True, return_counts=True)

@@ -88,8 +88,8 @@ class Result:
 STATUSES = (*Status, Status.MAX_ITER)
 STALLED = len(Status)
 STALL_ADVICE = (
-    "rounding errors stop its progress, so more iterations would not help; rescale the columns, or "
-    "drop those that are nearly dependent"
+    "rounding errors stop its progress, so more iterations would not help; centre or rescale the "
+    "columns, or drop those that are nearly dependent"
 )
 _FINISHED = (Status.CONVERGED, Status.OPTIMAL)
 _ADVICE = {

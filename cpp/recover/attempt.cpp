@@ -1,0 +1,78 @@
+#include "recover/attempt.hpp"
+
+#include "local/descent.hpp"
+#include "model/row_weights.hpp"
+#include "recover/weighing.hpp"
+
+namespace mcps2::recovery {
+namespace {
+
+// Least squares on the support and inside the box, from the answer's x.
+Solution fit_in_box(const Design& design, ConstVectorRef y, const Answer& answer,
+                    const Question& question, Context& context) {
+    const Indices support = columns_of(answer.support);
+    const auto columns = design.working_set();
+    columns->update({}, support, context);
+    const Penalty box = Penalty::lasso(1, take(question.d, support), Vector::Zero(length(support)),
+                                       take(question.positive, support));
+    Vector part = take(answer.x, support).cwiseMax(box.lo).cwiseMin(box.hi);
+    Budget budget(100'000, context);
+    Descent descent(*columns, box, y, 1e-12, part, budget);
+    const bool finished = descent.finish();
+
+    Solution solution{Vector::Zero(design.cols()), descent.objective(),
+                      finished ? Status::converged : budget.status()};
+    // A given k may exceed what an exact fit needs.
+    for (Index i = 0; i < part.size(); ++i)
+        if (std::abs(part[i]) * columns->norm(i) > 16 * descent.tolerance().residual_noise())
+            solution.x[support[i]] = part[i];
+    return solution;
+}
+
+}  // namespace
+
+Attempt attempt(const Design& design, ConstVectorRef y, const Question& question,
+                model::NoiseKind noise, Allowance& allowance, Context& context) {
+    const Vector zero = Vector::Zero(design.cols());
+    if (y.norm() == 0) {
+        const model::Noise white = model::Noise::white(y.size());
+        return {{{zero, 0, Status::converged}, zero, {}}, white, zero, white};
+    }
+    Weighed found = explain_weighted(design, y, question, noise, allowance, context);
+    const bool ran_out = context.expired();
+
+    const Whitened problem(design, y, std::move(found.noise), context);
+    Answer& answer = found.answer;
+    Recovery result{fit_in_box(problem.design(), problem.y, answer, question, context),
+                    std::move(answer.inclusion), problem.noise.outliers};
+    if (allowance.was_cut_short) result.status = Status::max_iter;
+    if (ran_out) result.status = Status::time_limit;
+    result.n_iter = allowance.runs;
+    result.confidence = answer.confidence;
+    result.contradicts_box = answer.contradicts_box;
+    result.doubts_noise = answer.doubts_noise;
+
+    const auto sizes = result.x.array().abs();
+    const Index n_fitted = (sizes > 0 && sizes < question.d.array()).count();
+    const Vector& weights = question.row_weights;
+    double misfit = 2 * result.objective, spare = std::max<Index>(design.rows() - n_fitted, 1);
+    Vector judged_x = result.x;
+    model::Noise judged_noise = problem.noise;
+    if (found.reading == Reading::emphasis) {
+        judged_x = answer.x;
+        judged_noise.filter.weights.array() /= weights.array().sqrt();
+        Vector r = residual_of(design, y, judged_x, context).cwiseQuotient(weights.cwiseSqrt());
+        problem.noise.filter.apply(r);
+        misfit = r.squaredNorm();
+    } else if (found.reading == Reading::relevance) {
+        judged_noise.filter.weights *= std::sqrt(model::effective_rows(weights) / weights.size());
+        spare = model::spare_weight(weights, n_fitted);
+    }
+    result.noise_std = question.noise_std && !answer.doubts_noise ? *question.noise_std
+                                                                  : std::sqrt(misfit / spare);
+    if (!problem.noise.filter.is_identity())
+        result.objective = 0.5 * residual_of(design, y, result.x, context).squaredNorm();
+    return {std::move(result), problem.noise, std::move(judged_x), std::move(judged_noise)};
+}
+
+}  // namespace mcps2::recovery
