@@ -18,6 +18,10 @@ def standard(m, n=100, k=5, seed=0, noise=1e-3):
     return A, A @ x + noise * eta / np.abs(eta).max(), x
 
 
+def support_is_right(result, x):
+    return np.array_equal(result.support, np.flatnonzero(x))
+
+
 def varied(seed, max_n=7):
     """A small, awkward problem: the arguments A, y, lam and d, and the keywords."""
     rng = np.random.default_rng(seed)

@@ -4,33 +4,30 @@ import itertools
 
 import numpy as np
 import pytest
-from problems import real_data, standard
+from problems import real_data, standard, support_is_right
 from scipy.optimize import lsq_linear
 
 import mcps2
 
-# ADMM on all columns, working sets and then ADMM, and working sets alone.
+# From thousands of restarts in the plan to a few dozen.
 each_shape = pytest.mark.parametrize("shape", [(25, 100, 5), (90, 300, 10), (250, 1500, 25)])
-
-
-def is_right(result, x):
-    return np.array_equal(result.support, np.flatnonzero(x))
 
 
 @pytest.mark.parametrize(
     ("m", "given", "noise", "least"),
     [
-        (12, {"d": 1, "k": 5}, 1e-3, 0.8),
-        (15, {"d": 1}, 1e-3, 0.85),
-        (15, {"d": 1}, 0, 0.85),
-        (20, {}, 1e-3, 0.95),
+        (10, {}, 1e-3, 0.8),
+        (12, {"d": 1, "k": 5}, 1e-3, 0.95),
+        (15, {"d": 1}, 1e-3, 0.98),
+        (15, {"d": 1}, 0, 0.98),
+        (20, {}, 1e-3, 0.98),
     ],
 )
 @pytest.mark.laborious
 def test_rates_and_confidence(m, given, noise, least):
     problems = [standard(m, seed=seed, noise=noise) for seed in range(60)]
     results = [mcps2.recover(A, y, **given) for A, y, _ in problems]
-    right = np.array([is_right(r, x) for r, (*_, x) in zip(results, problems, strict=True)])
+    right = np.array([support_is_right(r, x) for r, (*_, x) in zip(results, problems, strict=True)])
     firm = np.array([result.confidence > 0.9 for result in results])
     assert right.mean() >= least
     assert firm.mean() >= 0.7
@@ -50,7 +47,7 @@ def test_returns_least_squares_and_the_noise_level(shape):
     y = y + 0.002 * np.random.default_rng(1).standard_normal(y.size)
     result = mcps2.recover(A, y)
     fit, rss, *_ = np.linalg.lstsq(A[:, x != 0], y, rcond=None)
-    assert is_right(result, x)
+    assert support_is_right(result, x)
     assert result.status == "converged"
     np.testing.assert_allclose(result.x[x != 0], fit, rtol=1e-10)
     assert result.objective == pytest.approx(rss[0] / 2)
@@ -63,7 +60,7 @@ def test_tiny_noise_adds_no_columns(shape, noise):
     A, y, x = standard(*shape, noise=noise)
     x[np.flatnonzero(x)[0]] = 1e-4
     result = mcps2.recover(A, A @ x + (y - standard(*shape, noise=0)[1]))
-    assert is_right(result, x)
+    assert support_is_right(result, x)
     assert result.confidence > 0.9
 
 
@@ -103,7 +100,7 @@ def test_warns_when_the_data_contradict_d(shape, d, knows_k):
     A, y, x = standard(*shape)
     with pytest.warns(mcps2.BoundWarning, match="contradict d"):
         result = mcps2.recover(A, y, d, k=shape[2] if knows_k else None)
-    assert is_right(result, x)
+    assert support_is_right(result, x)
     boxed = lsq_linear(A[:, x != 0], y, (-d, d), method="bvls", tol=1e-14).x
     np.testing.assert_allclose(result.x[x != 0], boxed, atol=1e-9)
 
@@ -114,14 +111,14 @@ def test_warns_when_the_data_contradict_d(shape, d, knows_k):
 def test_entries_at_the_bound_are_no_contradiction(shape, noise):
     A, y, x = standard(*shape, noise=noise)
     result = mcps2.recover(A, y + A @ (np.sign(x) - x), 1)
-    assert is_right(result, x)
+    assert support_is_right(result, x)
     assert np.abs(result.x).max() <= 1
 
 
 @each_shape
 def test_positive(shape):
     A, y, x = standard(*shape)
-    assert is_right(mcps2.recover(A * np.where(x < 0, -1, 1), y, positive=True), x)
+    assert support_is_right(mcps2.recover(A * np.where(x < 0, -1, 1), y, positive=True), x)
     assert mcps2.recover(A, y, positive=True).x.min() >= 0
 
 
@@ -131,7 +128,7 @@ def test_a_column_of_weight_zero_is_always_included(shape):
     spare = np.flatnonzero(x == 0)[0]
     weights = np.ones(x.size)
     weights[spare], x[spare] = 0, 1
-    assert is_right(mcps2.recover(A, y, weights=weights), x)
+    assert support_is_right(mcps2.recover(A, y, weights=weights), x)
     with pytest.raises(ValueError, match=r"weights is 0 for 1 columns.*k is smaller"):
         mcps2.recover(A, y, weights=weights, k=0)
 
@@ -172,7 +169,7 @@ def test_best_subsets_of_real_data(name, columns, rss):
 @each_shape
 def test_k_is_an_upper_limit(shape):
     A, y, x = standard(*shape, noise=0)
-    assert is_right(mcps2.recover(A, y, k=shape[2] + 3), x)
+    assert support_is_right(mcps2.recover(A, y, k=shape[2] + 3), x)
     nothing = mcps2.recover(A, y, k=0)
     assert (nothing.support.size, nothing.objective) == (0, pytest.approx(y @ y / 2))
 
@@ -210,6 +207,14 @@ def test_time_limit(shape):
         ({"k": -1}, ValueError, "k must be at least 0"),
         ({"k": 2.5}, TypeError, "k must be an integer"),
         ({"seed": None}, TypeError, "seed must be an integer"),
+        ({"noise": "pink"}, ValueError, "noise must be 'white' or 'correlated' or 'outliers'"),
+        ({"noise": 0.1}, ValueError, "noise must be 'white'"),
+        ({"noise_std": -1}, ValueError, "noise_std must be zero or positive"),
+        ({"noise_std": np.nan}, ValueError, "noise_std must be zero or positive"),
+        ({"noise_std": np.ones(25)}, TypeError, "noise_std must be one number"),
+        ({"effort": 0}, ValueError, "effort must be positive"),
+        ({"effort": np.inf}, ValueError, "effort must be positive and at most"),
+        ({"progress": "yes"}, TypeError, "progress must be True or False"),
         ({"d": 0}, ValueError, "d must be positive"),
     ],
 )

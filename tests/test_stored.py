@@ -8,8 +8,10 @@ import dataclasses
 import pickle
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 import mcps2
 
@@ -45,8 +47,11 @@ def test_opens_whole(read):
         assert len(repr(item)) < 200
         if name.startswith("regressor"):
             np.testing.assert_allclose(item.predict(A), Y, atol=0.01)
-            item.fit(A, Y)
+            clone(item.fit(A, Y))
             continue
+        if name == "recover":
+            matplotlib.use("agg")
+            assert item.plot().lines[-1].get_xdata().tolist() == [2]
         values = dataclasses.asdict(item)
         x = values["coefs"][:, 1] if name == "path" else values["x"]
         np.testing.assert_allclose(x, [0, 0, 0.5], atol=0.01)

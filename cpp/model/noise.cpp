@@ -80,9 +80,11 @@ Noise autoregression(const Vector& residual, Index most_order) {
     return noise;
 }
 
-// An outlier's size is uniform in the logarithm, over about this many factors of e above the size
-// that stands out of the noise, in standard deviations.
-constexpr double outlier_range = 5, least_outlier = 3;
+// The sizes of outliers are uniform in the logarithm, from the least to the largest and over one
+// more factor of e. Where that range lies is unknown within this many such factors.
+constexpr double outlier_places = 5;
+// Errors below this many standard deviations make poor outliers.
+constexpr double least_outlier = 3;
 
 double median(Vector values) {
     std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
@@ -97,23 +99,26 @@ Indices classify(const Vector& scores, Index most, double& cost) {
     std::partial_sort(rows.begin(), rows.begin() + most, rows.end(), [&](Index a, Index b) {
         return scores[a] != scores[b] ? scores[a] > scores[b] : a < b;
     });
+    // The cost of the candidates from i on as Gaussian errors, summed from the smallest up.
+    Vector as_noise = Vector::Zero(most + 1);
+    for (Index i = most - 1; i >= 0; --i)
+        as_noise[i] = as_noise[i + 1] + 0.5 * (std::pow(scores[rows[i]], 2) + std::log(2 * pi));
+
     Index count = 0;
-    double gain = 0, best = 0;
+    double least = as_noise[0], log_sizes = 0;
     cost = 0;
-    for (Index i = 0; i < most; ++i) {
-        const double z = scores[rows[i]];
-        gain += 0.5 * (z * z + std::log(2 * pi)) -
-                std::log(2 * outlier_range * std::hypot(z, least_outlier));
-        const double prior = log_binomial(m, i + 1) + std::log(i + 2.0);
-        // Gains may be too large to add to, so only the one since the best count is kept.
-        if (gain > prior - best) {
-            gain = 0;
-            best = prior;
-            count = i + 1;
-        }
+    for (Index c = 1; c <= most; ++c) {
+        const double size = std::hypot(scores[rows[c - 1]], least_outlier);
+        const double range = 1 + std::log(std::hypot(scores[rows[0]], least_outlier) / size);
+        const double prior =
+            log_binomial(m, c) + std::log((c + 1) * outlier_places) + c * std::log(2 * range);
+        log_sizes += std::log(size);
+        if (!(as_noise[c] + log_sizes + prior < least)) continue;
+        least = as_noise[c] + log_sizes + prior;
+        count = c;
+        // The filter makes an outlier Gaussian with a score of 1, which the search charges for.
+        cost = prior - 0.5 * c * (1 + std::log(2 * pi));
     }
-    // The filter makes an outlier Gaussian with a score of 1, which is this much too likely.
-    cost = best + count * std::log(2 * outlier_range / std::sqrt(2 * pi * std::exp(1.0)));
     rows.resize(count);
     std::sort(rows.begin(), rows.end());
     return rows;

@@ -97,10 +97,9 @@ Candidate Exchange::improve(const Proposal& proposal, const Candidate& best, dou
     exchange_while_better(proposal.boxed);
     Candidate candidate = shrink();
     // The exchanges above cannot correct a pinned member.
-    const bool has_pins = fit_.size() > fit_.n_fitted();
-    const bool is_promising =
-        candidate.cost <= best.cost + margin && !have_same_columns(candidate.members, best.members);
-    return is_promising || has_pins ? polish(candidate) : candidate;
+    if (fit_.size() > fit_.n_fitted()) return polish(candidate);
+    if (best.cost < infinity && have_same_columns(candidate.members, best.members)) return best;
+    return candidate.cost <= best.cost + margin ? polish(candidate) : candidate;
 }
 
 // One pin rarely pays for the belief that entries lie on their bounds, where many do.

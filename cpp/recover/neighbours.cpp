@@ -37,7 +37,7 @@ double weigh_slot(Moves& moves, Index slot, double cost, const SubsetFit& fit, V
 
 // The columns outside the pool are taken to be as far from the members as random ones would be.
 // The Model prices a typical one, and the others differ from it by their correlations.
-double weigh_strangers(SubsetFit& fit, const model::Price& price, Vector& changing) {
+Vector weigh_strangers(SubsetFit& fit, const model::Price& price) {
     const Pool& pool = fit.pool();
     const Task& task = pool.task();
     constexpr double typical_score = 2;
@@ -45,7 +45,8 @@ double weigh_strangers(SubsetFit& fit, const model::Price& price, Vector& changi
     const double typical = typical_score * std::sqrt(price.noise_variance * distance);
     model::Fit larger = fit.summary();
     const double e = distance + larger.ridge;
-    larger.entries.push_back({SubsetFit::none, typical / e, 1 / e, infinity, 1, false});
+    const double bound = pool.has_box ? std::numeric_limits<double>::max() : infinity;
+    larger.entries.push_back({SubsetFit::none, typical / e, 1 / e, bound, 1, false});
     larger.misfit -= typical * typical / e;
     larger.log_determinant += std::log(e);
     const double typical_log_odds = price.cost - task.model.price(larger).cost;
@@ -60,8 +61,7 @@ double weigh_strangers(SubsetFit& fit, const model::Price& price, Vector& changi
                       .exp();
     odds = (task.design.squared_norms().array() > 0).select(odds, 0);
     for (const Index j : pool.indices()) odds[j] = 0;
-    changing += odds;
-    return odds.sum();
+    return odds;
 }
 
 }  // namespace
@@ -70,7 +70,8 @@ Neighbours weigh_neighbours(SubsetFit& fit, Moves& moves, const model::Price& pr
                             Context& context) {
     const Pool& pool = fit.pool();
     const Task& task = pool.task();
-    Neighbours result{Vector::Zero(task.design.cols())};
+    const Vector zero = Vector::Zero(task.design.cols());
+    Neighbours result{zero, 0, 0, zero};
     for (Index slot = fit.n_forced(); slot < fit.size(); ++slot) {
         context.poll();
         const double odds = weigh_slot(moves, slot, price.cost, fit, result.changing);
@@ -79,9 +80,10 @@ Neighbours weigh_neighbours(SubsetFit& fit, Moves& moves, const model::Price& pr
     }
     if (task.known.k || fit.is_exact()) return result;
     if (!pool.holds_everything() && fit.n_fitted() < task.most_fitted)
-        result.outside_pool = weigh_strangers(fit, price, result.changing);
-    result.adding =
-        result.outside_pool + weigh_slot(moves, SubsetFit::none, price.cost, fit, result.changing);
+        result.outside_pool = weigh_strangers(fit, price);
+    result.changing += result.outside_pool;
+    result.adding = result.outside_pool.sum() +
+                    weigh_slot(moves, SubsetFit::none, price.cost, fit, result.changing);
     return result;
 }
 

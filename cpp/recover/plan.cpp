@@ -12,7 +12,7 @@ namespace {
 // were tuned on the problems that docs/benchmarks.md marks as such.
 
 // Runs on working sets. Four take the penalty down to where a sparse signal has entered. Where no
-// restarts follow, perturbed runs go on for the work of this many passes over A, up to a limit.
+// restarts follow, perturbed runs go on while a pass over A for each comes to this work, up to a limit.
 constexpr double falling_runs = 4, path_work = 5e7, most_perturbed_runs = 44;
 
 // Restarts. Each has a small chance on a hard problem, so a cheap problem gets this much work of
@@ -91,8 +91,11 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
         whole_blocks(2 * AdmmLanes::width + saturate(batch_work / run_cost, most_in_batch))};
 
     path_length = whole(falling_runs);
+    // Their exchanges work in a pool half as large again as the proposal.
+    const double pooled_cost = pair_cost * 1.5 * std::pow(usual_size, 3);
+    const double affordable = saturate(path_work / shape.pass_cost, most_perturbed_runs);
     const double perturbed =
-        saturate(path_work / shape.pass_cost, most_perturbed_runs) * fade(most, doubt_runs);
+        affordable * fade(affordable * pooled_cost, patience_work / 4) * fade(most, doubt_runs);
     path = {std::max<std::int64_t>(1, whole(effort * (falling_runs + perturbed))),
             std::max<std::int64_t>(1, whole(effort * (falling_runs + perturbed / 3) / 2)), 0, 1};
 }

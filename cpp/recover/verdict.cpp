@@ -25,10 +25,10 @@ Verdict::Verdict(const Task& task, const std::vector<Candidate>& leaders,
     } else {
         winner_share_ = std::max(sample.share(winner), 1.0 / sample.total);
         inclusion_ = sample.column_shares(task.design.cols());
-        // A column that no chain visited is rarer than one visit, and its odds say by how much.
-        const auto odds = neighbours.changing.array();
-        inclusion_ = (inclusion_.array() > 0).select(inclusion_, odds / (1 + odds));
-        beyond_sample = std::exp(-neighbours.outside_pool);
+        // The chains could not reach the columns outside the pool.
+        const auto outside = neighbours.outside_pool.array();
+        inclusion_ = (inclusion_.array() > 0).select(inclusion_, outside / (1 + outside));
+        beyond_sample = std::exp(-outside.sum());
     }
 
     // From here on, masses are relative to the region's.

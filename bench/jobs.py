@@ -1,0 +1,131 @@
+"""The jobs that users bring, as seeded problems. Each builder returns A, y and the true x."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import linalg, signal
+
+
+def _spikes(rng, n, values):
+    x = np.zeros(n)
+    x[rng.choice(n, len(values), replace=False)] = values
+    return x
+
+
+def _signed(rng, k, least):
+    return rng.choice([-1.0, 1], k) * rng.uniform(least, 1, k)
+
+
+def _noisy(rng, A, x, snr_db):
+    clean = A @ x
+    sigma = 0.0 if snr_db is None else np.sqrt(np.mean(clean**2)) * 10 ** (-snr_db / 20)
+    return A, clean + sigma * rng.standard_normal(clean.shape), x
+
+
+def _convolution(h, n):
+    centre = len(h) // 2
+    return linalg.convolution_matrix(h, n)[centre : centre + n]
+
+
+def _lags(v, lags, start):
+    return np.column_stack([v[start - j : len(v) - j] for j in lags])
+
+
+def _coloured(rng, n, pole):
+    white = rng.standard_normal(n + 200)
+    return signal.lfilter([np.sqrt(1 - pole**2)], [1, -pole], white)[200:]
+
+
+def seismic(seed, n=500, k=25, snr_db=20, f0=20, dt=0.004):
+    """Reflectors of either sign, seen through a Ricker wavelet."""
+    rng, u = np.random.default_rng(seed), (np.pi * f0 * dt * np.arange(-40, 41)) ** 2
+    x = _spikes(rng, n, _signed(rng, k, 0.2))
+    return _noisy(rng, _convolution((1 - 2 * u) * np.exp(-u), n), x, snr_db)
+
+
+def blur(seed, n=300, k=12, width=3, snr_db=30):
+    """Positive peaks under a Gaussian blur."""
+    rng, h = np.random.default_rng(seed), np.exp(-0.5 * (np.arange(-20, 21) / width) ** 2)
+    return _noisy(rng, _convolution(h, n), _spikes(rng, n, rng.uniform(0.3, 1, k)), snr_db)
+
+
+def hastie(seed, n=100, p=10, s=5, rho=0.35, snr=1.0, beta_type=2):
+    """Hastie, Tibshirani and Tibshirani (2020): n samples of p correlated features.
+
+    The s true ones are spread out for `beta_type` 1, and come first for 2.
+    """
+    rng, x = np.random.default_rng(seed), np.zeros(p)
+    x[np.linspace(0, p - 1, s).round().astype(int) if beta_type == 1 else np.arange(s)] = 1
+    z = rng.standard_normal((n, p))
+    z[:, 1:] *= np.sqrt(1 - rho**2)
+    X = signal.lfilter([1], [1, -rho], z, axis=1)
+    sigma = np.sqrt(x @ linalg.toeplitz(rho ** np.arange(p)) @ x / snr)
+    return X, X @ x + sigma * rng.standard_normal(n), x
+
+
+def fir(seed, m=150, n=256, k=8, input_pole=0.9, noise_pole=0.0, snr_db=20):
+    """A sparse impulse response, with a coloured input and perhaps coloured noise."""
+    rng = np.random.default_rng(seed)
+    A = _lags(_coloured(rng, m + n, input_pole), range(n), n)
+    x = _spikes(rng, n, _signed(rng, k, 0.3))
+    sigma = np.std(A @ x) * 10 ** (-snr_db / 20)
+    return A, A @ x + sigma * _coloured(rng, m, noise_pole), x
+
+
+def narx(seed, m=500, input_pole=0.0, sigma=0.02):
+    """Piroddi and Spinelli (2003): y = 0.5y₁ + 0.8u₂ + u₁² − 0.05y₂² + 0.5; 4 lags, degree 3."""
+    rng, count = np.random.default_rng(seed), m + 100
+    u, e = 0.5 * _coloured(rng, count, input_pole), sigma * _coloured(rng, count, 0.0)
+    y = np.zeros(count)
+    for t in range(2, count):
+        y[t] = 0.5 * y[t - 1] + 0.8 * u[t - 2] + u[t - 1] ** 2 - 0.05 * y[t - 2] ** 2 + 0.5 + e[t]
+    Z = np.hstack([_lags(y, range(1, 5), 100), _lags(u, range(1, 5), 100)])
+    terms = [c for degree in range(4) for c in combinations_with_replacement(range(8), degree)]
+    true = {(): 0.5, (0,): 0.5, (5,): 0.8, (4, 4): 1, (1, 1): -0.05}
+    A = np.column_stack([Z[:, list(term)].prod(axis=1) for term in terms])
+    return A, y[100:], np.array([true.get(term, 0.0) for term in terms])
+
+
+def outliers(seed, m=100, n=200, k=8, freedom=None, fraction=0.1):
+    """Gross errors in a fraction of the rows, or Student's noise with that much `freedom`."""
+    rng = np.random.default_rng(seed)
+    A, x = rng.standard_normal((m, n)), _spikes(rng, n, _signed(rng, k, 0.5))
+    if freedom is not None:
+        return A, A @ x + 0.3 * rng.standard_t(freedom, m), x
+    e = 0.1 * rng.standard_normal(m) + _spikes(rng, m, 10 * rng.standard_normal(int(fraction * m)))
+    return A, A @ x + e, x
+
+
+def finite(seed, m=60, n=100, k=40, alphabet=(-1.0, 1.0), snr_db=40):
+    """Non-zeros from a finite alphabet."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, n)) / np.sqrt(m)
+    return _noisy(rng, A, _spikes(rng, n, rng.choice(alphabet, k)), snr_db)
+
+
+def gaussian(seed, m=200, n=1000, k=70, snr_db=60):
+    """Independent Gaussian entries in A, and Gaussian non-zeros."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, n)) / np.sqrt(m)
+    return _noisy(rng, A, _spikes(rng, n, rng.standard_normal(k)), snr_db)
+
+
+def pooled(seed, m=60, n=400, k=8, pools=6, snr_db=30):
+    """Pooled tests: each sample goes into a few pools, and loads span a factor of ten."""
+    rng = np.random.default_rng(seed)
+    A = np.column_stack([_spikes(rng, m, np.ones(pools)) for _ in range(n)])
+    return _noisy(rng, A, _spikes(rng, n, 10 ** rng.uniform(0, 1, k)), snr_db)
+
+
+def tones(seed, m=80, frequencies=200, k=6, snr_db=20):
+    """Sines and cosines on a twice oversampled grid of frequencies, at irregular times."""
+    rng = np.random.default_rng(seed)
+    phases = np.pi * np.outer(np.sort(rng.uniform(0, 1, m)), np.arange(1, frequencies + 1))
+    A = np.c_[np.cos(phases), np.sin(phases)]
+    return _noisy(rng, A, _spikes(rng, 2 * frequencies, _signed(rng, k, 0.3)), snr_db)
+
+
+def steps(seed, n=200, k=6, snr_db=25):
+    """A piecewise constant series, whose jumps are the non-zeros."""
+    rng = np.random.default_rng(seed)
+    return _noisy(rng, np.tri(n), _spikes(rng, n, _signed(rng, k, 0.4)), snr_db)
