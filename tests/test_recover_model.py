@@ -49,7 +49,9 @@ def test_more_entries_on_the_bound_than_rows(noise):
 
 
 def test_some_entries_on_the_bound_and_some_inside():
-    A, y, x = signal_through_gaussian(1, 70, 100, np.r_[np.ones(17), -np.ones(17), 0.3, -0.6], 0.005)
+    A, y, x = signal_through_gaussian(
+        1, 70, 100, np.r_[np.ones(17), -np.ones(17), 0.3, -0.6], 0.005
+    )
     assert support_is_right(mcps2.recover(A, y, 1), x)
 
 

@@ -94,6 +94,15 @@ def test_correlated_noise_gives_generalised_least_squares(form, k):
     assert result.outliers is None
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_lags_of_the_output_do_not_stand_in_for_correlated_noise(seed):
+    rng = np.random.default_rng(seed)
+    u, e = (lfilter([0.5], [1, -pole], rng.standard_normal(600)) for pole in (0.9, 0.8))
+    y = lfilter([1], [1, -0.5], 0.8 * np.roll(u, 2) + np.roll(u, 1) ** 2 + 0.02 * e)
+    A = np.column_stack([np.roll(v, lag) for v in (y, u, u**2) for lag in range(1, 5)])
+    assert mcps2.recover(A[100:], y[100:], noise="correlated").support.tolist() == [0, 5, 8]
+
+
 def spoiled(shape, count, size, std=0.005, seed=0):
     A, y, x = with_noise(shape, std, seed)
     rng = np.random.default_rng([seed, 2])

@@ -47,10 +47,13 @@ class FilteredFit {
 // Errors below this fraction of a measurement are rounding.
 constexpr double noise_rounding = 1e-13;
 
-// Burg's method (1975). A further order must gain what Schwarz's criterion asks for.
+// Schwarz's criterion.
+double cost_of_tap(Index rows) { return 0.5 * std::log(rows); }
+
+// Burg's method (1975), at the order of least cost.
 Noise autoregression(const Vector& residual, Index most_order) {
     const Index m = residual.size();
-    const double cost_per_order = 0.5 * std::log(m);
+    const double cost_per_order = cost_of_tap(m);
     constexpr double largest_reflection = 1 - 1e-8;
     Vector forward = residual, backward = residual;
     Matrix taps = Matrix::Zero(most_order, most_order + 1);
@@ -125,6 +128,15 @@ Indices classify(const Vector& scores, Index most, double& cost) {
 }
 
 }  // namespace
+
+Noise Noise::first_order(Index rows, double correlation) {
+    Noise noise{{Vector::Constant(rows, 1 / std::sqrt(1 - correlation * correlation)),
+                 Eigen::RowVector2d(0, correlation)},
+                cost_of_tap(rows),
+                {}};
+    noise.filter.weights[0] = 1;
+    return noise;
+}
 
 Noise learn_correlation(ConstMatrixRef B, const Vector& y, Context& context) {
     constexpr int n_turns = 6;

@@ -16,6 +16,8 @@ struct Noise {
     Indices outliers;  // ascending rows
 
     static Noise white(Index rows) { return {{Vector::Ones(rows)}, 0, {}}; }
+    // Neighbouring rows have this correlation.
+    static Noise first_order(Index rows, double correlation);
 };
 
 // Each fits y by the columns of B and learns the noise from the residual, in turns.

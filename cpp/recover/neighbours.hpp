@@ -7,9 +7,9 @@ namespace mcps2::recovery {
 
 // Odds are probabilities relative to that of the support itself.
 struct Neighbours {
-    Vector changing;    // per column of A: the odds that it enters, or if it is a member, leaves
-    double adding = 0;  // the sum over the larger supports
-    double losing = 0;  // and over those that lose a member, whether or not another replaces it
+    Vector changing;      // per column of A: the odds that it enters, or if it is a member, leaves
+    double adding = 0;    // the sum over the larger supports
+    double losing = 0;    // and over those that lose a member, whether or not another replaces it
     Vector outside_pool;  // `changing` for the columns outside the pool, and 0 for the others
 };
 

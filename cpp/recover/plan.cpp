@@ -12,7 +12,8 @@ namespace {
 // were tuned on the problems that docs/benchmarks.md marks as such.
 
 // Runs on working sets. Four take the penalty down to where a sparse signal has entered. Where no
-// restarts follow, perturbed runs go on while a pass over A for each comes to this work, up to a limit.
+// restarts follow, perturbed runs go on while a pass over A for each comes to this work, up to a
+// limit.
 constexpr double falling_runs = 4, path_work = 5e7, most_perturbed_runs = 44;
 
 // Restarts. Each has a small chance on a hard problem, so a cheap problem gets this much work of

@@ -13,6 +13,8 @@ using model::NoiseKind;
 // The turns from one start, and the share of the effort that each gets.
 constexpr int most_turns = 8;
 constexpr double effort_of_a_turn = 0.25;
+// Of neighbouring rows: halfway, in variance, between white noise and a random walk.
+constexpr double typical_correlation = 0.7;
 
 class Turns {
    public:
@@ -36,6 +38,10 @@ class Turns {
             start_with_identity();
         else
             alternate(Noise::white(design_.rows()), forced);
+        // Columns that hold earlier values of y can stand in for the noise's memory, at the price
+        // of further members. Their residual is white, so neither start above would leave them.
+        if (kind_ == NoiseKind::correlated)
+            alternate(Noise::first_order(design_.rows(), typical_correlation), forced);
 
         // The full effort may still change the support, and with it the noise.
         for (int turn = 0;; ++turn) {
