@@ -8,8 +8,8 @@ import warnings
 from dataclasses import dataclass, field
 from functools import partial
 
-import jobs
 import joblib
+import jobs
 import numpy as np
 from abess import LinearRegression as Abess
 from common import FIGURES, duration, machine, median_times, parser, peak_growth, print_table

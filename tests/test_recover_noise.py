@@ -22,7 +22,7 @@ def test_a_known_level_tells_a_signal_from_noise():
     """Without it, two rows to spare cannot show that the fit is better than chance."""
     found = {None: 0, 0.05: 0}
     for seed in range(20):
-        A, y, x = with_noise((8, 6, 6), 0.05, seed)
+        A, y, _ = with_noise((8, 6, 6), 0.05, seed)
         for std in found:
             found[std] += mcps2.recover(A, y, noise_std=std).support.size
     assert found[0.05] > 1.2 * found[None]
