@@ -79,7 +79,7 @@ def test_rows_that_differ_beside_a_huge_column_are_no_copies():
     A[:, 0] = 1e18
     y = y.round()
     x = np.linalg.lstsq(np.c_[A[:, TRUE], np.ones(40)], y, rcond=None)[0]
-    np.testing.assert_allclose(mcps2.recover(A, y, weights=np.arange(8) > 0).x[TRUE], x[:3])
+    np.testing.assert_allclose(mcps2.recover(A, y, k=4, weights=np.arange(8) > 0).x[TRUE], x[:3])
 
 
 def test_exact_replicates_of_a_factor_each_count():

@@ -79,7 +79,7 @@ def _survey(regression: Regression, box: Box, top: float, depth: int) -> tuple[i
         widening = max(widening, (np.abs(x[:n]) / box.d)[box.is_automatic].max(initial=0))
         if decade <= depth or error < _GAIN * previous:
             depth, needed = max(depth, decade), widening
-        size = np.count_nonzero(x[:n])
+        size = int(np.count_nonzero(x[:n]))
         if size >= crowd or error <= _EXACT * (y @ y):
             break
         if decade >= depth:
