@@ -90,6 +90,7 @@ set(core_sources
     cpp/recover/recover.cpp
     cpp/recover/sampler.cpp
     cpp/recover/search.cpp
+    cpp/recover/standing.cpp
     cpp/recover/subset_fit.cpp
     cpp/recover/task.cpp
     cpp/recover/verdict.cpp

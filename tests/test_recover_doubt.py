@@ -107,6 +107,11 @@ def test_the_probabilities_agree_with_each_other(shape, noise, knows_k):
         assert inclusion.sum() == pytest.approx(shape[2] + 1, abs=0.1)
 
 
+@pytest.mark.parametrize("A", [[[1, 2, 3]], [[1, 1.7e9, 0.3], [1, 1.7e9 + 60, -1]]])
+def test_too_few_rows_give_no_confidence(A):
+    assert mcps2.recover(A, [0.4, -0.5][: len(A)]).confidence <= 0.5
+
+
 def test_three_equal_columns_share_one_place():
     A, y, x = standard(30)
     twin = np.flatnonzero(x)[0]

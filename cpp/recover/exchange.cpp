@@ -11,8 +11,6 @@ constexpr double hopeless_rise = 25;
 constexpr double weight_error = 8;
 // A fall in cost below this may be rounding.
 constexpr double least_fall = 1e-6;
-// A cost that may decide is computed with a ridge within this factor of the Model's.
-constexpr double exact_slack = 1.2;
 // An entry within this many standard errors of its bound may lie on it.
 constexpr double near_bound = 3;
 
@@ -104,7 +102,7 @@ Candidate Exchange::improve(const Proposal& proposal, const Candidate& best, dou
 
 // One pin rarely pays for the belief that entries lie on their bounds, where many do.
 void Exchange::pin_together() {
-    const model::Price before = moves_.tune(exact_slack);
+    const model::Price before = moves_.tune(Moves::exact_slack);
     const Members start = fit_.members();
     Members pinned = start;
     Index count = 0;
@@ -119,7 +117,7 @@ void Exchange::pin_together() {
     if (count < 2) return;
     const double ridge = fit_.ridge();
     fit_.assign(pinned, ridge);
-    if (!(moves_.tune(exact_slack).cost < before.cost)) fit_.assign(start, ridge);
+    if (!(moves_.tune(Moves::exact_slack).cost < before.cost)) fit_.assign(start, ridge);
 }
 
 // Tries the slot empty, with the likeliest fitted entrant, and with the likeliest pinned one.
@@ -149,7 +147,7 @@ Candidate Exchange::polish(const Candidate& start) {
     constexpr int most_rounds = 30;
     bool has_changed = false;
     for (int round = 0; round < most_rounds && !context_.expired(); ++round) {
-        const double before = moves_.tune(exact_slack).cost;
+        const double before = moves_.tune(Moves::exact_slack).cost;
         double cost = before;
         for (Index slot = fit_.size() - 1; slot >= fit_.n_forced(); --slot)
             has_changed |= improve_slot(slot, cost);
@@ -165,7 +163,7 @@ Candidate Exchange::polish(const Candidate& start) {
 Candidate Exchange::mend(const Candidate& start, const Vector& priority, double margin) {
     fit_.assign(fit_.pool().locate(start.members), start.ridge);
     for (Index left = length(start.members) + 8; left > 0 && !context_.expired(); --left) {
-        const double enough = moves_.tune(exact_slack).cost - margin;
+        const double enough = moves_.tune(Moves::exact_slack).cost - margin;
         bool has_changed = false;
         for (Index slot = fit_.size() - 1; slot >= fit_.n_forced() && !has_changed; --slot) {
             fit_.outlook(slot);
@@ -191,7 +189,7 @@ Candidate Exchange::mend(const Candidate& start, const Vector& priority, double 
 }
 
 Candidate Exchange::finish() {
-    const model::Price price = moves_.tune(exact_slack);
+    const model::Price price = moves_.tune(Moves::exact_slack);
     return {fit_.pool().columns_at(fit_.members()), price.cost, price.ridge};
 }
 

@@ -24,6 +24,8 @@ class Moves {
     // Prices the fit, and weighs options by what the Model learned from it. The fit takes the ridge
     // that the Model asks for, if its own is off by more than the factor `slack`.
     model::Price tune(double slack);
+    // For a cost that may decide, and for odds.
+    static constexpr double exact_slack = 1.2, loose_slack = 2;
 
     // Roughly the log odds of each option against the fit as it is. They are −∞ for that fit
     // itself, and for what is not allowed. Single precision does, and halves the time.

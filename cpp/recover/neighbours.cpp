@@ -3,8 +3,6 @@
 namespace mcps2::recovery {
 namespace {
 
-double odds_of(double log_odds) { return std::exp(std::min(log_odds, 30.0)); }
-
 // Adds each entrant's odds to `changing`, and returns the odds of all the slot's other options.
 // The Model prices the likeliest few of each kind, and the last of them calibrates the rest.
 double weigh_slot(Moves& moves, Index slot, double cost, const SubsetFit& fit, Vector& changing) {

@@ -5,6 +5,9 @@
 
 namespace mcps2::recovery {
 
+// Capped, so that sums of them stay finite.
+inline double odds_of(double log_odds) { return std::exp(std::min(log_odds, 30.0)); }
+
 // Odds are probabilities relative to that of the support itself.
 struct Neighbours {
     Vector changing;      // per column of A: the odds that it enters, or if it is a member, leaves

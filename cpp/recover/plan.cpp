@@ -68,6 +68,13 @@ std::int64_t whole_blocks(double runs) { return AdmmLanes::width * whole(runs / 
 
 }  // namespace
 
+// Two runs settle most easy problems. Later batches end with a block, and add half to the total.
+Index Runs::next_batch(std::int64_t done) const {
+    constexpr Index width = AdmmLanes::width;
+    const Index grown = width + done / (4 * width) * (2 * width) - done % width;
+    return std::min<Index>(done == 0 ? 2 : grown, batch);
+}
+
 Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
     const double m = shape.rows, n = shape.cols, order = std::min(m, n);
     // Half of the rows can be determined among many columns, and all of them among as few.

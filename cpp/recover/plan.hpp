@@ -18,6 +18,9 @@ struct Runs {
     std::int64_t to_doubt;    // without progress, before a plausible winner is accepted
     std::int64_t to_confirm;  // and before a firm one is
     Index batch;              // the most between two looks at the winner
+
+    // Batches grow with the runs made, so that an early success wastes few.
+    Index next_batch(std::int64_t done) const;
 };
 
 // A pure function of the shape and the effort. Every count is a smooth function of them, rounded.

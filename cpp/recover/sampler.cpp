@@ -18,13 +18,12 @@ class Chain {
 
     // Continues from the state, which it updates, and records a support after each sweep.
     void run(Candidate& state, Index sweeps, Index steps_per_sweep) {
-        constexpr double ridge_slack = 2;
         const Pool& pool = fit_.pool();
         fit_.assign(pool.locate(state.members), Moves::usable_ridge(state.ridge));
         has_moved_ = true;
         for (Index sweep = 0; sweep < sweeps && !context_.expired(); ++sweep) {
             if (std::exchange(has_moved_, false)) {
-                cost_ = moves_.tune(ridge_slack).cost;
+                cost_ = moves_.tune(Moves::loose_slack).cost;
                 leaving_chances_.assign(fit_.size() + 1, 1);
             }
             for (Index i = 0; i < steps_per_sweep; ++i) step();

@@ -1,53 +1,35 @@
 #include "recover/search.hpp"
 
+#include <functional>
+
 #include "recover/exchange.hpp"
+#include "recover/leaders.hpp"
+#include "recover/standing.hpp"
 #include "recover/verdict.hpp"
 
 namespace mcps2::recovery {
 namespace {
 
-// The rivals that are remembered.
-constexpr std::size_t n_leaders = 32;
 // A candidate that costs this much more than the winner is not worth polishing.
 constexpr double polish_margin = 3;
 // Nor one that costs this much more a new pool.
 constexpr double pool_margin = 10;
-// The log odds against chance from which a winner is plausible, and against losing a member from
-// which it is firm.
-constexpr double beyond_chance = 10, beyond_noise = 15;
-// Below these odds of all neighbours together, they describe the doubt as well as a sample would.
-constexpr double odds_worth_sampling = 0.05;
 // A sample starts again, up to this many times, if it lowers the winner's cost by that much.
 constexpr int most_samples = 8;
 constexpr double new_region = 3;
-
 // The answer departs from the likeliest columns only where that lowers the cost by this much.
 constexpr double mend_margin = 5;
-
-// How the winner stands.
-struct Standing {
-    double chance_odds = infinity;
-    Neighbours neighbours;
-    bool is_exact = false;
-    // From 0 to 1, how well it could hide a signal that it has missed: by putting half of y down to
-    // noise, or by spending half of the rows on members.
-    double cover = 1;
-    // Whether a far better support could lie several changes away although none lies next door:
-    // because other columns nearly repeat the members, or because k leaves signal unexplained.
-    bool may_mislead = false;
-};
 
 class Search {
    public:
     Search(const Task& task, Allowance& allowance, Context& context)
         : task_(task), allowance_(allowance), context_(context), pool_(task) {}
 
-    Answer run(const std::vector<Members>& hints) {
+    Answer run(const Members& hint) {
         start();
         if (!is_settled_) {
             const Vector target = pool_.last_residual(), correlations = pool_.last_correlations();
-            for (const Members& hint : hints)
-                if (enter(improve_in_new_pools({hint, 0, true}))) assess();
+            if (length(hint) > task_.known.n_forced) enter({improve_in_new_pools(with_room(hint))});
             consult("path", task_.plan.path,
                     [&] { return working_set_proposer(task_, target, correlations); });
             consult("restarts", task_.plan.restarts, [&] {
@@ -59,79 +41,32 @@ class Search {
     }
 
    private:
-    const Candidate& winner() const { return leaders_.front(); }
+    const Candidate& winner() const { return leaders_.winner(); }
 
     void start() {
         pool_.surround({}, context_);
         SubsetFit fit(pool_, context_);
         fit.assign({}, 0);
-        const model::Price price = task_.model.price(fit.summary());
-        forced_misfit_ = fit.misfit();
-        cost_of_chance_ = task_.model.cost_of_chance(fit.summary());
-        leaders_.push_back({pool_.columns_at(fit.members()), price.cost, price.ridge});
+        const model::Knowledge& known = task_.known;
         // There is nothing to choose, or the columns that are always included fit exactly.
-        is_settled_ = task_.known.n_optional == 0 || fit.is_exact() ||
-                      task_.known.k.value_or(task_.most_fitted) <= task_.known.n_forced;
-        assess();
+        const bool is_certain =
+            known.n_optional == 0 || fit.is_exact() || (known.k && *known.k <= known.n_forced);
+        is_settled_ = is_certain || task_.most_fitted <= known.n_forced;
+        baseline_ = {fit.misfit(),
+                     is_certain ? infinity : task_.model.cost_of_chance(fit.summary())};
+        const model::Price price = task_.model.price(fit.summary());
+        enter({{pool_.columns_at(fit.members()), price.cost, price.ridge}});
     }
 
-    // True if it is the new winner.
-    bool enter(Candidate candidate) {
-        const auto costs_more = [&](const Candidate& leader) {
-            return leader.cost > candidate.cost + 1e-6;
-        };
-        if (leaders_.size() == n_leaders && !costs_more(leaders_.back())) return false;
-        const auto same = std::find_if(leaders_.begin(), leaders_.end(), [&](const auto& leader) {
-            return have_same_columns(leader.members, candidate.members);
-        });
-        if (same != leaders_.end()) {
-            // Its cost varies a little with the ridge, and more with the pins.
-            if (!(candidate.cost < same->cost - 0.1)) return false;
-            leaders_.erase(same);
-        }
-        const auto place = std::find_if(leaders_.begin(), leaders_.end(), costs_more);
-        const bool wins = place == leaders_.begin();
-        leaders_.insert(place, std::move(candidate));
-        if (leaders_.size() > n_leaders) leaders_.pop_back();
-        return wins;
-    }
-
-    void assess() {
+    // True if there is a new winner.
+    bool enter(std::vector<Candidate> candidates) {
+        bool has_new_winner = false;
+        for (Candidate& candidate : candidates)
+            has_new_winner |= leaders_.enter(std::move(candidate));
+        if (!has_new_winner) return false;
         pool_.surround(winner().members, context_);
-        SubsetFit fit(pool_, context_);
-        fit.assign(pool_.locate(winner().members), Moves::usable_ridge(winner().ridge));
-        Moves moves(fit);
-        const model::Price price = moves.tune(2);
-        standing_.neighbours = weigh_neighbours(fit, moves, price, context_);
-        standing_.chance_odds =
-            is_settled_ ? 0 : std::exp(std::min(winner().cost - cost_of_chance_, 30.0));
-        standing_.is_exact = fit.is_exact();
-        const double spent = 2.0 * (fit.size() - fit.n_forced()) / task_.known.rows;
-        standing_.cover = std::min(1.0, std::max(2 * fit.misfit() / forced_misfit_, spent * spent));
-
-        const SubsetFit::Outlook& outlook = fit.outlook(SubsetFit::none);
-        const auto is_outside = fit.outside().array() > 0;
-        const auto distance = outlook.distance.array().max(SubsetFit::negligible_distance);
-        const double gain =
-            is_outside.select(outlook.correlation.array().square() / distance, 0).maxCoeff();
-        const double freedom = task_.model.degrees_of_freedom(fit.n_fitted());
-        const double evidence = 0.5 * freedom * std::log(fit.misfit() / outlook.after(gain));
-        // A random column keeps a share freedom/rows of its squared norm outside the members' span.
-        standing_.may_mislead =
-            evidence > 5 + std::log(task_.design.cols()) ||
-            is_outside.select(distance, 1).minCoeff() < 0.25 * freedom / task_.known.rows;
-    }
-
-    bool is_plausible() const { return standing_.chance_odds < std::exp(-beyond_chance); }
-
-    // The runs without progress after which the winner is accepted.
-    std::int64_t patience(const Runs& runs) const {
-        if (!is_plausible()) return runs.most;
-        if (standing_.is_exact) return 0;
-        const bool is_firm =
-            standing_.neighbours.losing < std::exp(-beyond_noise) && !standing_.may_mislead;
-        if (is_firm) return runs.to_confirm;
-        return std::max(runs.to_doubt, static_cast<std::int64_t>(standing_.cover * runs.most));
+        standing_.emplace(winner(), baseline_, pool_, context_);
+        return true;
     }
 
     template <class MakeProposer>
@@ -139,25 +74,17 @@ class Search {
         std::unique_ptr<Proposer> proposer;
         std::int64_t done = 0, last_progress = 0;
         const auto left = [&] {
-            return std::min(runs.most, last_progress + patience(runs)) - done;
+            return std::min(runs.most, last_progress + standing_->patience(runs)) - done;
         };
         while (left() > 0 && !context_.expired()) {
             allowance_.was_cut_short = allowance_.runs >= allowance_.max_runs;
             if (allowance_.was_cut_short) return;
             if (!proposer) proposer = make_proposer();
-            // Batches grow with the runs made, so that an early success wastes few.
-            const Index count =
-                std::min<std::int64_t>({done == 0 ? 2 : 8 + done / 32 * 16 - done % 8, runs.batch,
-                                        left(), allowance_.max_runs - allowance_.runs});
-            bool has_new_winner = false;
-            for (Candidate& candidate : improve(proposer->next(count, context_)))
-                has_new_winner |= enter(std::move(candidate));
+            const Index count = std::min<std::int64_t>(
+                {runs.next_batch(done), left(), allowance_.max_runs - allowance_.runs});
             done += count;
             allowance_.runs += count;
-            if (has_new_winner) {
-                assess();
-                last_progress = done;
-            }
+            if (enter(improve(proposer->next(count, context_)))) last_progress = done;
             report(stage, done, runs.most);
         }
     }
@@ -180,37 +107,35 @@ class Search {
         return candidates;
     }
 
-    // New columns matter once the residual has changed, unless this is a lost cause. A proposal of
-    // size 0 gets room to grow.
-    Candidate improve_in_new_pools(Proposal proposal) {
-        Candidate best;
-        while (true) {
-            Members& start = proposal.ranked;
-            const auto is_fitted = [](const Member& member) { return member.side == 0; };
-            const Index n_fitted = std::count_if(start.begin(), start.end(), is_fitted);
-            if (proposal.size == 0) proposal.size = task_.with_room(n_fitted);
-            const auto fitted =
-                std::stable_partition(start.begin(), start.end(), std::not_fn(is_fitted));
-            start.erase(fitted + std::min(n_fitted, proposal.size), start.end());
+    static bool is_pinned(const Member& member) { return member.side != 0; }
 
-            pool_.surround(start, context_);
-            Candidate next = Exchange(pool_, context_).improve(proposal, {}, 0);
-            if (!best.members.empty() &&
-                (have_same_columns(next.members, best.members) || !(next.cost < best.cost)))
-                return best;
+    Proposal with_room(const Members& members) const {
+        const Index n_pinned = std::count_if(members.begin(), members.end(), is_pinned);
+        return {members, task_.with_room(length(members) - n_pinned), false};
+    }
+
+    Candidate improve_in_own_pool(Proposal proposal) {
+        Members& ranked = proposal.ranked;
+        const auto fitted = std::stable_partition(ranked.begin(), ranked.end(), is_pinned);
+        ranked.erase(fitted + std::min<Index>(ranked.end() - fitted, proposal.size), ranked.end());
+        pool_.surround(ranked, context_);
+        return Exchange(pool_, context_).improve(proposal, {}, 0);
+    }
+
+    // New columns matter once the residual has changed, unless this is a lost cause.
+    Candidate improve_in_new_pools(const Proposal& proposal) {
+        Candidate best = improve_in_own_pool(proposal);
+        while (!best.members.empty() && best.cost < winner().cost + pool_margin &&
+               !context_.expired()) {
+            Candidate next = improve_in_own_pool(with_room(best.members));
+            if (have_same_columns(next.members, best.members) || !(next.cost < best.cost)) break;
             best = std::move(next);
-            if (best.members.empty() || !(best.cost < winner().cost + pool_margin) ||
-                context_.expired())
-                return best;
-            proposal = {best.members, 0, false};
         }
+        return best;
     }
 
     bool is_in_doubt() const {
-        const Neighbours& neighbours = standing_.neighbours;
-        const double odds = neighbours.adding + neighbours.losing;
-        return !is_settled_ && !allowance_.was_cut_short &&
-               (odds > odds_worth_sampling || (standing_.may_mislead && !standing_.is_exact));
+        return !is_settled_ && !allowance_.was_cut_short && standing_->needs_sample();
     }
 
     Sample sample() {
@@ -220,7 +145,7 @@ class Search {
             Sample drawn = sample_around(
                 winner(), pool_, round,
                 [&](Index done, Index planned) { report("sampling", done, planned); }, context_);
-            if (enter(Exchange(pool_, context_).polish(drawn.best))) assess();
+            enter({Exchange(pool_, context_).polish(drawn.best)});
             const bool has_moved = winner().cost < before - new_region;
             if (!has_moved || round + 1 == most_samples) return drawn;
             if (!is_in_doubt() || context_.expired()) return {};
@@ -244,7 +169,8 @@ class Search {
     }
 
     Answer conclude(const Sample& drawn) {
-        const Verdict verdict(task_, leaders_, standing_.neighbours, drawn, standing_.chance_odds);
+        const Verdict verdict(task_, leaders_.all(), standing_->neighbours, drawn,
+                              standing_->chance_odds);
         Answer answer;
         answer.support = choose(drawn, verdict.inclusion()).members;
         answer.inclusion = verdict.inclusion();
@@ -278,17 +204,16 @@ class Search {
     Allowance& allowance_;
     Context& context_;
     Pool pool_;
-    std::vector<Candidate> leaders_;  // the best distinct candidates, in order of cost
-    Standing standing_;               // of the first
-    double cost_of_chance_ = 0, forced_misfit_ = 1;
+    Leaders leaders_;
+    Baseline baseline_{};
+    std::optional<Standing> standing_;  // of the winner
     bool is_settled_ = false;
 };
 
 }  // namespace
 
-Answer search(const Task& task, const std::vector<Members>& hints, Allowance& allowance,
-              Context& context) {
-    return Search(task, allowance, context).run(hints);
+Answer search(const Task& task, const Members& hint, Allowance& allowance, Context& context) {
+    return Search(task, allowance, context).run(hint);
 }
 
 }  // namespace mcps2::recovery

@@ -31,8 +31,7 @@ struct Answer {
     bool contradicts_box = false, doubts_noise = false;
 };
 
-// Each of the `hints` is a support to try first.
-Answer search(const Task& task, const std::vector<Members>& hints, Allowance& allowance,
-              Context& context);
+// The `hint` is a support to try first, and may be empty.
+Answer search(const Task& task, const Members& hint, Allowance& allowance, Context& context);
 
 }  // namespace mcps2::recovery

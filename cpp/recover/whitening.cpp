@@ -55,9 +55,7 @@ class Turns {
     Explanation search_under(Noise noise, const Question& question, const Members& hint) {
         const Whitened problem(design_, y_, std::move(noise), context_);
         const Task task(problem.design(), problem.y, question);
-        std::vector<Members> hints;
-        if (length(hint) > task.known.n_forced) hints.push_back(hint);
-        Answer answer = search(task, hints, allowance_, context_);
+        Answer answer = search(task, hint, allowance_, context_);
         // Given k, the cost is that of the rows that the fit leaves free.
         const double share =
             (task.known.rows - question.k.value_or(0)) / static_cast<double>(design_.rows());
