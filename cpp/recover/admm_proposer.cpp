@@ -37,21 +37,27 @@ class AdmmProposer final : public Proposer {
    private:
     // With unit columns, none of these depends on the data.
     static constexpr double lam = 0.04, rho = 0.3, relaxation = 1.8;
+    // Runs differ, since no one setting suits every signal. These are the ranges of their box, its
+    // squeeze, the spread of their slopes and their size, relative to the Plan's.
+    static constexpr double least_box = 0.6, least_squeeze = 0.3, variety = 0.4;
+    static constexpr double least_size = 0.55, most_size = 0.93;
 
     Penalty draw_penalty(bool is_first, bool boxed, bool squeezed, Randomness& random) const {
-        // The coefficients are rarely larger than the largest correlation.
+        // The largest coefficient is about as large as the largest correlation.
         const double largest = Aty_.cwiseAbs().maxCoeff();
-        const double guess = largest * (is_first ? 1 : random.between(0.6, 1.2));
+        const double guess =
+            largest * (is_first ? 1 : random.between(least_box, task_.plan.widest_box));
         Vector reach = Vector::Constant(Aty_.size(), guess);
         if (boxed) reach = (bound_.array() < 2 * guess).select(bound_, reach);
         // A box that is slightly too tight gathers the signal in fewer columns.
-        if (squeezed) reach *= 1 - task_.plan.box_squeeze * random.between(0.3, 1);
+        if (squeezed) reach *= 1 - task_.plan.box_squeeze * random.between(least_squeeze, 1);
         reach = (curvature_.array() > 0).select(reach, infinity);
         Penalty penalty =
             Penalty::mcps2(lam, reach, task_.question.weights, task_.question.positive);
         penalty.lo = (curvature_.array() > 0).select(penalty.lo, -infinity);
         if (!is_first)
-            random.perturb(penalty.slope, task_.plan.slope_spread * random.between(0.6, 1.4));
+            random.perturb(penalty.slope,
+                           task_.plan.slope_spread * random.between(1 - variety, 1 + variety));
         return penalty;
     }
 
@@ -73,7 +79,9 @@ class AdmmProposer final : public Proposer {
         // most runs stay at that size.
         const std::optional<Index> k = task_.known.k;
         Index size = std::min(task_.usual_size, length(ranked) + length(ranked) / 4 + 4);
-        if (number > 0) size = std::ceil(size * random.between(0.55, 0.95));
+        if (number > 0)
+            size = std::min<Index>(std::ceil(size * random.between(least_size, most_size)) + 1,
+                                   task_.most_fitted);
         if (k) size = number % 4 == 0 ? std::max(size, *k) : *k;
         // With rows to spare, elimination from all columns sees through collinearity.
         if (number % 8 == 1) size = task_.usual_size;

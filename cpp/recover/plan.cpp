@@ -18,7 +18,7 @@ constexpr double falling_runs = 4, path_work = 5e7, most_perturbed_runs = 44;
 
 // Restarts. Each has a small chance on a hard problem, so a cheap problem gets this much work of
 // them, but no more than that many per column: by then they repeat each other.
-constexpr double restart_work = 4.3e8, restarts_per_column = 120;
+constexpr double restart_work = 5.2e8, restarts_per_column = 120;
 // A costly problem still gets this many, until they would take some twenty seconds, or their dense
 // copy of A this many entries.
 constexpr double base_restarts = 60;
@@ -37,9 +37,11 @@ constexpr double least_steps = 5, steps_per_row = 0.75, most_steps = 150;
 // Measured costs: per entry of the factor and step, per column and pair of members, and per run.
 constexpr double step_cost = 0.4, pair_cost = 6, run_overhead = 5e4;
 // Few rows need bold changes of the slopes to reach another basin; many would lose the signal.
-constexpr double spread_at_16_rows = 0.5, spread_decay = 0.8, most_spread = 0.8;
+constexpr double spread_at_16_rows = 0.65, spread_decay = 0.92, most_spread = 1;
 // A box that is too tight gathers the signal in fewer columns. With very few rows it misleads.
 constexpr double most_squeeze = 0.45, rows_for_half_squeeze = 20;
+// There the entries may cancel in y, and so exceed every correlation by more.
+constexpr double wide_box = 1.2, wider_for_few_rows = 0.5;
 
 // The pool. Beside those that grow with the support: rivals, and the most lookalikes.
 constexpr double least_rivals = 32, lookalikes_per_member = 7, most_lookalikes = 200;
@@ -83,7 +85,9 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
     admm_cost = step_cost * admm_steps * n * order;
     exchange_cost = run_overhead + pair_cost * n * usual_size * usual_size;
     slope_spread = saturate(spread_at_16_rows * std::pow(m / 16, -spread_decay), most_spread);
-    box_squeeze = most_squeeze * (1 - fade(m, rows_for_half_squeeze));
+    const double has_few_rows = fade(m, rows_for_half_squeeze);
+    box_squeeze = most_squeeze * (1 - has_few_rows);
+    widest_box = wide_box + wider_for_few_rows * has_few_rows;
 
     const double run_cost = admm_cost + exchange_cost;
     const double setup_cost = n * shape.column_cost + m * n * order / 4;

@@ -36,6 +36,7 @@ class Plan {
     Runs restarts;
     Index admm_steps;
     double slope_spread;  // of the log of the factors that perturb the slopes
+    double widest_box;    // of a restart that has no bound, over the largest correlation
     double box_squeeze;   // the most that a restart takes off its box, as a fraction
 
     // The most optional members that a proposal starts with, but for a few bold ones.
