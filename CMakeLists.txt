@@ -82,10 +82,12 @@ set(core_sources
     cpp/recover/neighbours.cpp
     cpp/recover/plan.cpp
     cpp/recover/pool.cpp
+    cpp/recover/records.cpp
     cpp/recover/recover.cpp
     cpp/recover/sampler.cpp
     cpp/recover/search.cpp
     cpp/recover/subset_fit.cpp
+    cpp/recover/subsets.cpp
     cpp/recover/task.cpp
     cpp/recover/verdict.cpp
     cpp/recover/whitening.cpp
@@ -106,7 +108,8 @@ set(core_sources
     cpp/bindings/module.cpp
     cpp/bindings/operator.cpp
     cpp/bindings/recover.cpp
-    cpp/bindings/relaxation.cpp)
+    cpp/bindings/relaxation.cpp
+    cpp/bindings/subsets.cpp)
 
 # Two units in all, for two cores.
 list(LENGTH core_sources n_sources)

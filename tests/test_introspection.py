@@ -35,6 +35,8 @@ def instances():
         mcps2.MosekError("why"),
         mcps2.BoundWarning("why"),
         mcps2.solve(A, y, 0.1),
+        mcps2.subsets(A, y, 2),
+        mcps2.SINDyOptimizer(2),
         mcps2.MCPS2Regressor(0.5),
         mcps2.experiments.Study([]),
         mcps2.experiments.support_metrics(y, y),

@@ -67,6 +67,7 @@ LONG_CALLS = {
     "solve_global": lambda A, y: mcps2.solve_global(A[:40, :400], y[:40], 1e-3),
     "sdr": lambda A, y: mcps2.sdr(A[:100, :1500], y[:100], 1e-3),
     "recover": lambda A, y: mcps2.recover(A, y, k=1400),
+    "subsets": lambda A, y: mcps2.subsets(A, y, 1400),
 }
 
 

@@ -19,4 +19,5 @@ PYBIND11_MODULE(MCPS2_MODULE, module) {
     bind_local(module);
     bind_recover(module);
     bind_relaxation(module);
+    bind_subsets(module);
 }

@@ -9,5 +9,6 @@ void bind_global(pybind11::module_& module);
 void bind_local(pybind11::module_& module);
 void bind_recover(pybind11::module_& module);
 void bind_relaxation(pybind11::module_& module);
+void bind_subsets(pybind11::module_& module);
 
 }  // namespace mcps2::bindings

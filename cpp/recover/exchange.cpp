@@ -91,10 +91,15 @@ Candidate Exchange::shrink() {
     return {fit_.pool().columns_at(std::move(kept)), least.cost, least.ridge};
 }
 
-Candidate Exchange::improve(const Proposal& proposal, const Candidate& best, double margin) {
+SubsetFit& Exchange::settle(const Proposal& proposal) {
     fit_.assign(fit_.pool().locate(proposal.ranked), 0, proposal.size);
     grow(proposal.size, proposal.boxed);
     exchange_while_better(proposal.boxed);
+    return fit_;
+}
+
+Candidate Exchange::improve(const Proposal& proposal, const Candidate& best, double margin) {
+    settle(proposal);
     Candidate candidate = shrink();
     // The exchanges above cannot correct a pinned member.
     const bool has_pins = fit_.size() > fit_.n_fitted();

@@ -13,8 +13,18 @@ class Exchange {
         : task_(pool.task()), fit_(pool, context), moves_(fit_), context_(context) {}
 
     // Fills the proposal up greedily, and finds the best least-squares fit of that size nearby.
-    // Then it shrinks that to the size that the Model likes, and polishes the result unless it
-    // is the `best` so far, or costs more than that by the `margin`.
+    SubsetFit& settle(const Proposal& proposal);
+    SubsetFit& fit() { return fit_; }
+
+    // By how much each column of the pool would lower the misfit of a slot's outlook, as far as its
+    // sign and its box allow.
+    const Vector& gains(Index slot) {
+        best_entrant(slot, true);
+        return gain_;
+    }
+
+    // Settles the proposal, shrinks it to the size that the Model likes, and polishes the result
+    // unless it is the `best` so far, or costs more than that by the `margin`.
     Candidate improve(const Proposal& proposal, const Candidate& best, double margin);
 
     // Makes single changes while they lower the cost.

@@ -23,9 +23,11 @@ __all__ = [
     "Path",
     "RecoveryResult",
     "Result",
+    "SINDyOptimizer",
     "SdrResult",
     "Solver",
     "Status",
+    "Subsets",
     "admm",
     "experiments",
     "instruction_set",
@@ -35,6 +37,7 @@ __all__ = [
     "sdr",
     "solve",
     "solve_global",
+    "subsets",
     "theory",
     "write_sdr_task",
 ]
@@ -47,6 +50,8 @@ _HOMES = {
     "_mosek": ("MosekError",),
     "_path": ("Path", "path"),
     "_sdr": ("SdrResult", "sdr", "write_sdr_task"),
+    "_sindy": ("SINDyOptimizer",),
+    "_subsets": ("Subsets", "subsets"),
 }
 
 if _typing.TYPE_CHECKING:
@@ -57,6 +62,8 @@ if _typing.TYPE_CHECKING:
     from mcps2._mosek import MosekError
     from mcps2._path import Path, path
     from mcps2._sdr import SdrResult, sdr, write_sdr_task
+    from mcps2._sindy import SINDyOptimizer
+    from mcps2._subsets import Subsets, subsets
 else:
 
     def __getattr__(name: str) -> object:

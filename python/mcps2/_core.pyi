@@ -64,6 +64,16 @@ def path(
     n_threads: int,
     /,
 ) -> tuple[FloatArray, FloatArray, list[float], list[int]]: ...
+def subsets(
+    A: Native,
+    y: FloatArray,
+    d: PerColumn,
+    weights: PerColumn,
+    positive: PerColumn,
+    k: int,
+    n_threads: int,
+    /,
+) -> tuple[FloatArray, FloatArray]: ...
 def admm(
     A: Native,
     y: FloatArray,

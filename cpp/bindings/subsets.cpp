@@ -1,0 +1,30 @@
+// Binding of subsets.
+#include "recover/subsets.hpp"
+
+#include "bindings/convert.hpp"
+#include "bindings/module.hpp"
+
+namespace mcps2::bindings {
+namespace {
+
+// The coefficients come flat, one size after another.
+py::tuple subsets(py::handle A, const Array& y, py::handle d, py::handle weights,
+                  py::handle positive, Index k, int n_threads) {
+    Context context = interruptible(n_threads, infinity);
+    const auto design = to_design(A);
+    const Index n = design->cols();
+    const recovery::Question question{per_column(d, n), per_column(weights, n),
+                                      per_column(positive, n), k, std::nullopt};
+    const recovery::Subsets found = without_gil([&] {
+        design->scan(view(y), context);
+        return recovery::subsets(*design, view(y), question, context);
+    });
+    const Eigen::Map<const Vector> flat(found.coefs.data(), found.coefs.size());
+    return py::make_tuple(to_array(flat), to_array(found.rss));
+}
+
+}  // namespace
+
+void bind_subsets(py::module_& module) { module.def("subsets", &subsets); }
+
+}  // namespace mcps2::bindings
