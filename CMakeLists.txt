@@ -91,6 +91,7 @@ set(core_sources
     cpp/recover/recover.cpp
     cpp/recover/sampler.cpp
     cpp/recover/search.cpp
+    cpp/recover/size_search.cpp
     cpp/recover/subset_fit.cpp
     cpp/recover/subsets.cpp
     cpp/recover/task.cpp

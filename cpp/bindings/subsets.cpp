@@ -20,7 +20,7 @@ py::tuple subsets(py::handle A, const Array& y, py::handle d, py::handle weights
         return recovery::subsets(*design, view(y), question, context);
     });
     const Eigen::Map<const Vector> flat(found.coefs.data(), found.coefs.size());
-    return py::make_tuple(to_array(flat), to_array(found.rss));
+    return py::make_tuple(to_array(flat), to_array(found.rss), found.loses_offset);
 }
 
 }  // namespace

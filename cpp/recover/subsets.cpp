@@ -2,159 +2,15 @@
 
 #include "core/limits.hpp"
 #include "design/dense.hpp"
-#include "recover/elimination.hpp"
-#include "recover/exchange.hpp"
-#include "recover/records.hpp"
+#include "recover/centring.hpp"
+#include "recover/size_search.hpp"
+#include "recover/weighing.hpp"
 
 namespace mcps2::recovery {
 namespace {
 
-// Under a box or signs, the table of exchanges only estimates a change. This many of the most
-// promising ones are fitted.
-constexpr Index most_trial_fits = 32;
-// A record grows by up to this many columns and shrinks again, since columns may help only jointly.
-constexpr Index most_overshoot = 3;
-
-// Every elimination passes through all sizes, and each new record is a start for its neighbours.
-class SizeSearch {
-   public:
-    SizeSearch(const Task& task, Records& records, Context& context)
-        : task_(task), records_(records), context_(context), pool_(task) {}
-
-    void run() {
-        if (records_.largest_size() == 0 || records_[0].is_exact) return;
-        pool_.surround({}, context_);
-        const Vector target = pool_.last_residual(), correlations = pool_.last_correlations();
-        if (task_.plan.restarts.most > 0) pool_.hold_everything(context_);
-        consult(*working_set_proposer(task_, target, correlations), task_.plan.path);
-        if (task_.plan.restarts.most > 0)
-            consult(*admm_proposer(task_, target, context_), task_.plan.restarts);
-    }
-
-   private:
-    // One column in the place of a slot, which may be `none`.
-    struct Trial {
-        double score, misfit;
-        Index slot, column;
-    };
-
-    // The runs go on until they have brought no record for as long as the Plan doubts a winner,
-    // once for each size.
-    void consult(Proposer& proposer, const Runs& runs) {
-        const std::int64_t patience = runs.to_doubt * records_.largest_size();
-        std::int64_t done = 0, last_progress = 0;
-        while (done < std::min(runs.most, last_progress + patience)) {
-            const Index count = std::min<std::int64_t>(runs.batch, runs.most - done);
-            for (Proposal& proposal : proposer.next(count, context_))
-                explore(std::move(proposal), 1 + done++ % records_.largest_size());
-            if (polish_news()) last_progress = done;
-        }
-    }
-
-    // Eliminates from the proposal, and again after exchanges at one of the sizes on the way.
-    void explore(Proposal proposal, Index size) {
-        proposal.ranked.resize(std::min(length(proposal.ranked), proposal.size));
-        pool_.surround(proposal.ranked, context_);
-        Exchange exchange(pool_, context_);
-        SubsetFit& fit = exchange.settle(proposal);
-        const Members ranked = eliminate(fit);
-        eliminate(exchange.settle({ranked, fit.n_forced() + size, true}));
-    }
-
-    // Offers every subset on the way down. Returns the optional members, the last to leave first.
-    Members eliminate(SubsetFit& fit) {
-        Members left = optional_members(fit), ranked;
-        Elimination elimination(fit);
-        while (!left.empty()) {
-            context_.poll();
-            records_.offer(left, elimination.fit().misfit);
-            ranked.push_back({pool_.indices()[elimination.drop_weakest()]});
-            left.erase(std::lower_bound(left.begin(), left.end(), ranked.back()));
-        }
-        std::reverse(ranked.begin(), ranked.end());
-        return ranked;
-    }
-
-    Members optional_members(const SubsetFit& fit, Index without = SubsetFit::none) const {
-        Members positions;
-        for (Index slot = fit.n_forced(); slot < fit.size(); ++slot)
-            if (slot != without) positions.push_back(fit.member(slot));
-        return pool_.columns_at(std::move(positions));
-    }
-
-    // True if there were any. It ends, because no subset is fitted twice.
-    bool polish_news() {
-        for (bool had_news = false;; had_news = true) {
-            bool has_news = false;
-            for (Index size = 0; size <= records_.largest_size(); ++size) {
-                if (!records_.take_news(size)) continue;
-                has_news = true;
-                polish(records_[size]);
-            }
-            if (!has_news) return had_news;
-        }
-    }
-
-    // It takes a copy, since it may replace the record.
-    void polish(const Record record) {
-        pool_.surround(record.optional, context_);
-        Exchange exchange(pool_, context_);
-        SubsetFit& fit = exchange.fit();
-        fit.assign(pool_.locate(record.optional), 0);
-        // With entries held on their bounds, the table's misfits are no lower bounds.
-        const bool is_bound = !record.touches_box;
-        std::vector<Trial> additions, swaps;
-        list_trials(exchange, SubsetFit::none, is_bound, additions);
-        for (Index slot = fit.n_forced(); slot < fit.size(); ++slot) {
-            records_.offer(optional_members(fit, slot), is_bound ? fit.outlook(slot).misfit : 0);
-            list_trials(exchange, slot, is_bound, swaps);
-        }
-        offer_best(fit, std::move(swaps));
-        offer_best(fit, std::move(additions));
-
-        const Members start = unpinned(columns_of(record.optional));
-        const Index size = fit.n_forced() + length(start);
-        const Members ranked = eliminate(exchange.settle({start, size, true}));
-        if (length(start) > 1) eliminate(exchange.settle({ranked, size - 1, true}));
-        for (Index more = 1; more <= most_overshoot; ++more)
-            eliminate(exchange.settle({start, size + more, true}));
-    }
-
-    // Appends the entrants for a slot that could make a record.
-    void list_trials(Exchange& exchange, Index slot, bool is_bound, std::vector<Trial>& trials) {
-        context_.poll();
-        const Members others = optional_members(exchange.fit(), slot);
-        const Index size = length(others) + 1;
-        if (size > records_.largest_size()) return;
-        const double weight = records_.extra_weight(others);
-        const Vector& gains = exchange.gains(slot);
-        const SubsetFit::Outlook& outlook = exchange.fit().outlook(slot);
-        for (Index j = 0; j < gains.size(); ++j) {
-            if (!(gains[j] > 0)) continue;
-            const double misfit = outlook.after(gains[j]);
-            const double score = records_.score(size, misfit, weight + pool_.weights[j] - 1);
-            if (!is_bound || records_.would_win(size, score))
-                trials.push_back({score, is_bound ? misfit : 0, slot, j});
-        }
-    }
-
-    void offer_best(const SubsetFit& fit, std::vector<Trial> trials) {
-        std::stable_sort(trials.begin(), trials.end(),
-                         [](const Trial& a, const Trial& b) { return a.score < b.score; });
-        trials.resize(std::min(length(trials), most_trial_fits));
-        for (const Trial& trial : trials) {
-            Members members = optional_members(fit, trial.slot);
-            const Member entrant{pool_.indices()[trial.column]};
-            members.insert(std::lower_bound(members.begin(), members.end(), entrant), entrant);
-            records_.offer(members, trial.misfit);
-        }
-    }
-
-    const Task& task_;
-    Records& records_;
-    Context& context_;
-    Pool pool_;
-};
+// A centred fit is another fit, not the same one rounded, if it lowers the rss by this fraction.
+constexpr double centring_gain = 1e-9;
 
 // Fills in the sizes that cannot hold all the forced columns, by a search among those alone.
 void choose_among_forced(const Task& task, ConstVectorRef y, Subsets& result, Context& context) {
@@ -172,10 +28,8 @@ void choose_among_forced(const Task& task, ConstVectorRef y, Subsets& result, Co
         result.coefs.row(task.forced[i]).head(count) = among.coefs.row(i);
 }
 
-}  // namespace
-
-Subsets subsets(const Design& design, ConstVectorRef y, const Question& question,
-                Context& context) {
+Subsets as_given(const Design& design, ConstVectorRef y, const Question& question,
+                 Context& context) {
     const Index k = *question.k;
     require_memory((k + 1.0) * design.cols(), "the coefficients of all sizes up to k");
     Subsets result{Matrix::Zero(design.cols(), k + 1), Vector::Constant(k + 1, y.squaredNorm())};
@@ -183,27 +37,66 @@ Subsets subsets(const Design& design, ConstVectorRef y, const Question& question
 
     const Task task(design, y, question);
     Records records(task, context);
-    SizeSearch(task, records, context).run();
+    search_all_sizes(task, records, context);
     const Index n_forced = task.known.n_forced;
     if (n_forced > 1) choose_among_forced(task, y, result, context);
 
     for (Index size = std::max<Index>(n_forced, 1); size <= k; ++size) {
         const Record& record = records[std::min(size - n_forced, records.largest_size())];
-        const double rss = record.misfit * result.rss[0];
-        // Weights, or rounding, may prefer a subset that fits worse than a smaller one.
-        if (rss > result.rss[size - 1] && size > n_forced) {
-            result.coefs.col(size) = result.coefs.col(size - 1);
-        } else {
-            for (Index i = 0; i < record.x.size(); ++i) {
-                const double d = question.d[record.columns[i]];
-                const bool is_on_bound = std::abs(record.x[i]) >= d / task.y_norm;
-                result.coefs(record.columns[i], size) =
-                    is_on_bound ? std::copysign(d, record.x[i])
-                                : std::clamp(record.x[i] * task.y_norm, -d, d);
-            }
+        result.rss[size] = record.misfit * result.rss[0];
+        for (Index i = 0; i < record.x.size(); ++i) {
+            const double d = question.d[record.columns[i]];
+            const bool is_on_bound = std::abs(record.x[i]) >= d / task.y_norm;
+            result.coefs(record.columns[i], size) =
+                is_on_bound ? std::copysign(d, record.x[i])
+                            : std::clamp(record.x[i] * task.y_norm, -d, d);
         }
-        result.rss[size] = std::min(rss, result.rss[size - 1]);
     }
+    return result;
+}
+
+// Searches again with large offsets centred and the constant column included, and takes the fits
+// that are better. False if the constant's weight or box forbids any of them.
+bool improve_by_centring(const Centring& centring, const Question& question, Subsets& result,
+                         Context& context) {
+    const Index constant = centring.constant();
+    if (question.weights[constant] > 1) return false;
+    const Subsets centred = as_given(centring.design(), centring.y, centring.question, context);
+    const double d = question.d[constant], rounding = model::Fit::rounding(0) * result.rss[0];
+    bool has_taken_all = true;
+    for (Index size = 1; size < result.rss.size(); ++size) {
+        if (!(centred.rss[size] < (1 - centring_gain) * result.rss[size] - rounding)) continue;
+        const Vector x = centring.restore(centred.coefs.col(size));
+        if ((x.array() != 0).count() > size) continue;
+        if (std::abs(x[constant]) > d || x[constant] * question.positive[constant] < 0) {
+            has_taken_all = false;
+            continue;
+        }
+        result.coefs.col(size) = x;
+        result.rss[size] = centred.rss[size];
+    }
+    return has_taken_all;
+}
+
+}  // namespace
+
+Subsets subsets(const Design& design, ConstVectorRef y, const Question& question,
+                Context& context) {
+    Subsets result = as_given(design, y, question, context);
+    const Index k = *question.k;
+    if (k == 0 || y.norm() == 0) return result;
+    const auto centring = Centring::of(design, y, question, context);
+    const bool is_centred = centring && improve_by_centring(*centring, question, result, context);
+
+    // Weights, or rounding, may prefer a subset that fits worse than a smaller one.
+    for (Index size = 1; size <= k; ++size) {
+        if (result.rss[size] <= result.rss[size - 1]) continue;
+        result.coefs.col(size) = result.coefs.col(size - 1);
+        result.rss[size] = result.rss[size - 1];
+    }
+    if (!is_centred && result.rss[k] > model::Fit::rounding(0) * result.rss[0])
+        result.loses_offset = offset_hides_signal(
+            design, residual_of(design, y, result.coefs.col(k), context), question, context);
     return result;
 }
 

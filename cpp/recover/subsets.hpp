@@ -9,6 +9,7 @@ namespace mcps2::recovery {
 struct Subsets {
     Matrix coefs;
     Vector rss;
+    bool loses_offset = false;  // y follows a column whose offset hid it from the search
 };
 
 // The design has been scanned, and the question has a k. The sizes count the columns of weight 0,

@@ -74,7 +74,7 @@ def subsets(
     k: int,
     n_threads: int,
     /,
-) -> tuple[FloatArray, FloatArray]: ...
+) -> tuple[FloatArray, FloatArray, bool]: ...
 def admm(
     A: Native,
     y: FloatArray,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,6 +87,11 @@ def subsets(
     Subsets
         Each fit is that of least squares on its subset, inside the box.
 
+    Warns
+    -----
+    UserWarning
+        If a column's offset hides its part in y, and no constant column can take the offset up.
+
     Examples
     --------
     >>> import mcps2
@@ -98,7 +104,7 @@ def subsets(
     native, m, n = _design.prepare(A)
     size = _checks.integer("k", k, 0)
     _size(size, m, n)
-    flat, rss = _core.subsets(
+    flat, rss, loses_offset = _core.subsets(
         native,
         _checks.vector("y", y, m, "rows"),
         math.inf if d is None else _checks.per_column("d", d, n, also=math.inf),
@@ -107,4 +113,11 @@ def subsets(
         size,
         _checks.n_threads(n_threads),
     )
+    if loses_offset:
+        warnings.warn(
+            "better subsets may exist: y follows a column whose offset is too large beside its "
+            "spread for the search to use it; centre that column",
+            UserWarning,
+            stacklevel=2,
+        )
     return Subsets(flat.reshape(size + 1, n).T, rss)
