@@ -14,11 +14,14 @@ import numpy as np
 from mcps2._subsets import Subsets, subsets
 from mcps2._types import FloatArray
 
-# Residuals are relative to ‖y‖. The first two constants were tuned on the systems that
+# Residuals are relative to ‖y‖. The first four constants were tuned on the systems that
 # docs/equations.md marks as such.
 
 # A term must divide the excess e that it meets by 1 + _SMALL_TERM / e: by 2 where e is this large.
 _SMALL_TERM = 0.05
+# The error of a difference formula is a series, whose first term takes e down to about e². So below
+# e = _SERIES_LEVEL a term must do this many times better than that.
+_BEYOND_SERIES, _SERIES_LEVEL = 5.0, 0.003
 # A library explains about this share of an error's square through its bias alone.
 _BIAS_SHARE = 0.003
 # A residual below this is rounding.
@@ -56,9 +59,12 @@ class _Scores:
         self._floor = self._noise * (_BIAS_SHARE + 2 * price / rows)
 
         excess = self._excess(squares)
-        self._tolls = np.append(0, np.log1p(_SMALL_TERM / excess[:-1]).cumsum())
+        against_series = _BEYOND_SERIES / (1 + (excess / _SERIES_LEVEL) ** 3)
+        self._tolls = _total_tolls(excess, _SMALL_TERM + against_series)
         self.of_sizes: FloatArray = np.log(excess) + self._tolls
         self.best = int(np.argmin(self.of_sizes))
+        # A faint true term and the first term of a series leave the same curve.
+        self.best_if_no_series = int(np.argmin(np.log(excess) + _total_tolls(excess, _SMALL_TERM)))
 
     def _relative(self, rss: FloatArray) -> FloatArray:
         return np.maximum(rss / self._total, _ROUNDING**2)
@@ -78,6 +84,11 @@ class _Scores:
         late = 3 * limit // 4
         is_falling = self._squares[limit] < (1 - _STILL_FALLING) * self._squares[late]
         return 2 * self.best > limit or (is_falling and self._n_significant > late)
+
+
+def _total_tolls(excess: FloatArray, scale: FloatArray | float) -> FloatArray:
+    """Per size, the log of the factor by which its terms together must divide the excess."""
+    return np.append(0, np.log1p(scale / excess)[:-1].cumsum())
 
 
 def _rows_that_carry(residual: FloatArray) -> float:
@@ -108,6 +119,7 @@ def choose(A: FloatArray, y: FloatArray, size: int | None, n_threads: int | None
     rivals = list(np.delete(scores.of_sizes, size))
     for term in np.flatnonzero(found.coefs[:, size]) if size < n else ():
         rivals.append(scores.of(subsets(np.delete(A, term, axis=1), y, size, n_threads=n_threads)))
-    if size == limit < n and found.rss[size] > _ROUNDING**2 * found.rss[0]:
-        rivals.append(scores.of_sizes[size])  # the rows ran out before the terms did
+    lacks_rows = size == limit < n and found.rss[size] > _ROUNDING**2 * found.rss[0]
+    if lacks_rows or scores.best_if_no_series != size:
+        rivals.append(scores.of_sizes[size])  # a tie, since the data cannot decide
     return Equation(found, size, math.exp(min(rivals) - scores.of_sizes[size]))
