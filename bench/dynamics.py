@@ -1,4 +1,4 @@
-"""Differential equations to identify: a library, numerical derivatives and the true coefficients."""
+"""Equations to identify: a library, numerical derivatives and the true coefficients."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -19,6 +19,14 @@ class Problem(NamedTuple):
     true: np.ndarray  # a row per equation
 
 
+class Field(NamedTuple):
+    u: np.ndarray  # a column per time
+    grid: np.ndarray
+    t: np.ndarray
+    order: int  # of the library's highest derivative
+    true: dict[str, float]
+
+
 # SINDyOptimizer's rule was tuned on these, and on the two data sets of `pde`.
 TUNED: dict[str, System] = {
     "Lorenz": (
@@ -34,7 +42,7 @@ TUNED: dict[str, System] = {
     ),
 }
 
-# These, and FIELDS, were written down after the rule was fixed.
+# These, and FIELDS, had no part in the tuning.
 HELD_OUT: dict[str, System] = {
     "Rössler": (
         lambda s: [-s[1] - s[2], s[0] + 0.2 * s[1], 0.2 + s[2] * (s[0] - 5.7)],
@@ -74,6 +82,26 @@ HELD_OUT: dict[str, System] = {
         [1, 8, 3, -2, 5],
         20,
     ),
+    "Sel'kov": (
+        lambda s: [0.08 * s[1] - s[0] + s[0] ** 2 * s[1], 0.6 - 0.08 * s[1] - s[0] ** 2 * s[1]],
+        [1, 3],
+        40,
+    ),
+    "Halvorsen": (
+        lambda s: -1.4 * s - 4 * np.roll(s, -1) - 4 * np.roll(s, 1) - np.roll(s, -1) ** 2,
+        [-5, 0, 0],
+        20,
+    ),
+    "Lorenz 84": (
+        lambda s: [
+            2 - 0.25 * s[0] - s[1] ** 2 - s[2] ** 2,
+            1 - s[1] + s[0] * (s[1] - 4 * s[2]),
+            s[0] * (4 * s[1] + s[2]) - s[2],
+        ],
+        [1, 1, 1],
+        40,
+    ),
+    "faint damping": (lambda s: [s[1], -s[0] - s[0] ** 3 - 0.002 * s[1]], [1, 0], 50),
 }
 
 # Periodic fields: the true terms as PySINDy names them, the domain's length, and the duration.
@@ -101,30 +129,35 @@ def equations(system: System, dt: float, degree: int, noise: float = 0.0, seed: 
     )
 
 
-def field_equation(
-    u: np.ndarray, grid: np.ndarray, dt: float, order: int, true: dict[str, float]
-) -> Problem:
-    """Products of 1, u and u² with the derivatives up to `order`. u has a column per time."""
-    library = pysindy.PDELibrary(
-        function_library=pysindy.PolynomialLibrary(2, include_bias=False),
-        derivative_order=order,
-        spatial_grid=grid,
-        include_bias=True,
-    )
-    A = np.asarray(library.fit_transform([u[:, :, None]])[0]).reshape(u.size, -1)
-    y = np.gradient(u, dt, axis=1, edge_order=2).reshape(-1, 1)
-    return Problem(A, y, np.array([[true.get(term, 0.0) for term in library.get_feature_names()]]))
+def field_equation(field: Field, weak: bool) -> Problem:
+    """Products of 1, u and u² with the derivatives of u, at each point or in weak form."""
+    u, grid, t, order, true = field
+    terms = {
+        "function_library": pysindy.PolynomialLibrary(2, include_bias=False),
+        "derivative_order": order,
+        "include_bias": True,
+    }
+    if weak:
+        np.random.seed(0)  # noqa: NPY002, since PySINDy draws its domains from the global generator
+        mesh = np.stack(np.meshgrid(grid, t, indexing="ij"), axis=-1)
+        library = pysindy.WeakPDELibrary(spatiotemporal_grid=mesh, **terms)
+        y = library.convert_u_dot_integral(u[:, :, None])
+    else:
+        library = pysindy.PDELibrary(spatial_grid=grid, **terms)
+        y = np.gradient(u, t[1] - t[0], axis=1, edge_order=2)
+    A = np.asarray(library.fit_transform([u[:, :, None]])[0]).reshape(y.size, -1)
+    coefs = [true.get(term, 0.0) for term in library.get_feature_names()]
+    return Problem(A, np.asarray(y).reshape(-1, 1), np.array([coefs]))
 
 
-def pde(name: str, folder: Path) -> Problem:
+def pde(name: str, folder: Path) -> Field:
     """Burgers or KdV, from PySINDy's example data, after Rudy, Brunton, Proctor and Kutz (2017)."""
     data = loadmat(folder / f"{name.lower()}.mat")
     true = {"Burgers": {"x0_11": 0.1, "x0x0_1": -1}, "KdV": {"x0_111": -1, "x0x0_1": -6}}[name]
-    dt = np.diff(data["t"].ravel())[0]
-    return field_equation(data["usol"].real, data["x"].ravel(), dt, 3, true)
+    return Field(data["usol"].real, data["x"].ravel(), data["t"].ravel(), 3, true)
 
 
-def simulated_field(name: str, points: int = 256, times: int = 250) -> Problem:
+def simulated_field(name: str, points: int = 256, times: int = 250) -> Field:
     """One of FIELDS, from two bumps, with spectral derivatives."""
     true, length, end = FIELDS[name]
     grid, t = np.arange(points) * length / points, np.linspace(0, end, times)
@@ -139,4 +172,4 @@ def simulated_field(name: str, points: int = 256, times: int = 250) -> Problem:
     phase = 2 * np.pi * grid / length
     start = 0.8 * np.exp(8 * (np.cos(phase - 2) - 1)) + 0.3 * np.exp(15 * (np.cos(phase - 4) - 1))
     u = solve_ivp(rates, (0, end), start, t_eval=t, rtol=1e-8, atol=1e-10, method="BDF").y
-    return field_equation(u, grid, t[1], 4, true)
+    return Field(u, grid, t, 4, true)

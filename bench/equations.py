@@ -2,20 +2,20 @@
 
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import dynamics
 import numpy as np
 import pysindy
 from common import machine, parser, print_table
-from dynamics import Problem
+from dynamics import Field, Problem, System
 
 import mcps2
 
 PEERS = ("STLSQ", "SR3")
-HEADER = ["system", "data", "terms", "ours", "margin"]
-HEADER += [f"{peer}{setting}" for peer in PEERS for setting in ("", ", best")]
+PEER_COLUMNS = [f"{peer}{setting}" for peer in PEERS for setting in ("", ", best")]
+Cases = tuple[str, list[Problem]]
 
 
 def wrong_terms(optimizer: pysindy.BaseOptimizer, problem: Problem) -> np.ndarray:
@@ -53,45 +53,34 @@ def at_best(peer: str, problem: Problem, default: np.ndarray, per_decade: int) -
     return fewest.sum()
 
 
-def row(name: str, data: str, problem: Problem, per_decade: int) -> list[object]:
-    ours = mcps2.SINDyOptimizer()
-    with warnings.catch_warnings(record=True) as caught:
+def outcomes(problem: Problem, per_decade: int) -> list[str]:
+    """Each contender's wrong terms."""
+    with warnings.catch_warnings(record=True) as caught:  # the peers object to many thresholds
         warnings.simplefilter("always")
-        wrong = wrong_terms(ours, problem).sum()
-    doubt = " ?" if any("in doubt" in str(warning.message) for warning in caught) else ""
-    margin = ours.margins_.min()
-    cells = [name, data, np.count_nonzero(problem.true), f"{wrong}{doubt}"]
-    cells.append(f"{margin:.2f}" if margin < 10 else f"{margin:.0f}")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the peers object to many of the thresholds
+        wrong = wrong_terms(mcps2.SINDyOptimizer(), problem).sum()
+        is_in_doubt = any("in doubt" in str(warning.message) for warning in caught)
+        cells = [f"{wrong}?" if is_in_doubt else str(wrong)]
         for peer in PEERS:
             default = wrong_terms(getattr(pysindy, peer)(), problem)
-            cells += [default.sum(), at_best(peer, problem, default, per_decade)]
+            cells += [str(default.sum()), str(at_best(peer, problem, default, per_decade))]
     return cells
 
 
-def trajectory(name: str, dt: float, degree: int, noise: float = 0.0) -> tuple[str, str, Problem]:
-    data = f"dt {dt}, degree {degree}" + (f", {100 * noise:g} % noise" if noise else "")
-    system = (dynamics.TUNED | dynamics.HELD_OUT)[name]
-    return name, data, dynamics.equations(system, dt, degree, noise)
+def row(name: str, problems: list[Problem], per_decade: int) -> list[object]:
+    columns = zip(*(outcomes(problem, per_decade) for problem in problems), strict=True)
+    return [name, np.count_nonzero(problems[0].true), *map(" ".join, columns)]
 
 
-def tuned(folder: Path | None) -> Iterator[tuple[str, str, Problem]]:
-    for name, dt, degree in itertools.product(dynamics.TUNED, (0.01, 0.002), (3, 5)):
-        yield trajectory(name, dt, degree)
-    for dt in (0.01, 0.002):
-        yield trajectory("Lorenz", dt, 3, 0.01)
-    for name in ("Burgers", "KdV") if folder else ():
-        yield name, "field", dynamics.pde(name, folder)
+def trajectories(systems: dict[str, System], steps: Sequence[float]) -> Iterator[Cases]:
+    for (name, system), dt in itertools.product(systems.items(), steps):
+        cases = [dynamics.equations(system, dt, *case) for case in ((3, 0), (5, 0), (3, 0.01))]
+        yield (f"{name}, dt = {dt}" if len(steps) > 1 else name), cases
 
 
-def held_out() -> Iterator[tuple[str, str, Problem]]:
-    for name in dynamics.HELD_OUT:
-        yield trajectory(name, 0.01, 3)
-        yield trajectory(name, 0.01, 5)
-        yield trajectory(name, 0.01, 3, 0.01)
-    for name in dynamics.FIELDS:
-        yield name, "field", dynamics.simulated_field(name)
+def fields(names: Iterable[str], load: Callable[[str], Field]) -> Iterator[Cases]:
+    for name in names:
+        field = load(name)
+        yield name, [dynamics.field_equation(field, weak) for weak in (False, True)]
 
 
 def main() -> None:
@@ -99,13 +88,22 @@ def main() -> None:
     command.add_argument("--data", type=Path, help="the folder of burgers.mat and kdv.mat")
     options = command.parse_args()
     print(f"{machine()}, PySINDy {pysindy.__version__}")
-    print("Missing and false terms. A question mark is our warning that the choice is in doubt.")
+    print("Missing and false terms; a question mark is our warning that the choice is in doubt.")
+    print("Trajectories: degree 3, degree 5, degree 3 with 1 % noise. Fields: pointwise, weak.")
     if options.data is None:
         print("Burgers and KdV are skipped without --data.")
+    stored = ("Burgers", "KdV") if options.data else ()
+    tuned = itertools.chain(
+        trajectories(dynamics.TUNED, (0.01, 0.002)),
+        fields(stored, lambda name: dynamics.pde(name, options.data)),
+    )
+    held_out = itertools.chain(
+        trajectories(dynamics.HELD_OUT, (0.01,)), fields(dynamics.FIELDS, dynamics.simulated_field)
+    )
     count, per_decade = (1, 1) if options.quick else (None, 6)
-    for title, problems in (("Tuned on", tuned(options.data)), ("Held out", held_out())):
-        print(f"\n{title}:")
-        print_table(HEADER, (row(*one, per_decade) for one in itertools.islice(problems, count)))
+    for title, systems in (("tuned on", tuned), ("held out", held_out)):
+        rows = (row(*cases, per_decade) for cases in itertools.islice(systems, count))
+        print_table([title, "terms", "ours", *PEER_COLUMNS], rows)
 
 
 if __name__ == "__main__":

@@ -116,6 +116,24 @@ def test_weights_are_prior_odds(seed):
         assert tuple(np.flatnonzero(found.coefs[:, size])) == best
 
 
+@pytest.mark.parametrize("weights", [None, [1, 1, 1, 1, 0]])
+def test_a_large_offset_beside_a_constant_column(weights):
+    rng = np.random.default_rng(0)
+    A = np.c_[rng.integers(-50, 50, (100, 4)), np.ones(100)]
+    y = 2 * A[:, 0] + A[:, 1] + rng.standard_normal(100)
+    expected = [least_rss(A, y, columns) for columns in ([0, 4], [0, 1, 4])]
+    A[:, 0] += 1e9
+    found = mcps2.subsets(A, y, 3, weights=weights)
+    np.testing.assert_allclose(found.rss[2:], expected, rtol=1e-9)
+    np.testing.assert_allclose(np.sum((y - A @ found.coefs[:, 3]) ** 2), expected[1], rtol=1e-5)
+
+
+def test_offsets_that_cannot_be_centred_bring_a_warning():
+    spread = np.random.default_rng(0).standard_normal((100, 3))
+    with pytest.warns(UserWarning, match="offset is too large"):
+        mcps2.subsets(spread + 1e9, spread[:, 0] - spread[:, 1], 2)
+
+
 def test_an_exact_fit_takes_no_further_columns():
     A, y, x = standard(20, 40, 3, noise=0)
     found = mcps2.subsets(A, y, 6)

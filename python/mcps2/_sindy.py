@@ -133,7 +133,7 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
 
     def _given_sizes(self, n_equations: int, m: int, n: int) -> list[int | None]:
         given: Any = self.n_nonzero_coefs
-        entries = [given] * n_equations if np.ndim(given) == 0 else list(given)
+        entries: list[Any] = list(given) if np.iterable(given) else [given] * n_equations
         if len(entries) != n_equations:
             raise ValueError(
                 f"n_nonzero_coefs has {len(entries)} entries but there are {n_equations} equations"

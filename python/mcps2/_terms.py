@@ -67,10 +67,10 @@ class _Scores:
         self.best_if_no_series = int(np.argmin(np.log(excess) + _total_tolls(excess, _SMALL_TERM)))
 
     def _relative(self, rss: FloatArray) -> FloatArray:
-        return np.maximum(rss / self._total, _ROUNDING**2)
+        return np.asarray(np.maximum(rss / self._total, _ROUNDING**2))
 
     def _excess(self, squares: FloatArray) -> FloatArray:
-        return np.sqrt(np.maximum(squares - self._noise, 0) + self._floor)
+        return np.asarray(np.sqrt(np.maximum(squares - self._noise, 0) + self._floor))
 
     def of(self, rival: Subsets) -> float:
         """The log score of the largest subset of another search on the same y."""
@@ -116,7 +116,7 @@ def choose(A: FloatArray, y: FloatArray, size: int | None, n_threads: int | None
         limit = min(2 * limit, most)
 
     size = scores.best if size is None else size
-    rivals = list(np.delete(scores.of_sizes, size))
+    rivals: list[float] = list(np.delete(scores.of_sizes, size))
     for term in np.flatnonzero(found.coefs[:, size]) if size < n else ():
         rivals.append(scores.of(subsets(np.delete(A, term, axis=1), y, size, n_threads=n_threads)))
     lacks_rows = size == limit < n and found.rss[size] > _ROUNDING**2 * found.rss[0]
