@@ -50,7 +50,7 @@ class _Scores:
         self._squares = squares = self._relative(found.rss)
         rows = min(n_distinct, max(_rows_that_carry(y - A @ found.coefs[:, -1]), _FEWEST_ROWS))
 
-        # The extended BIC (Chen and Chen, 2008) finds the size beyond which only noise is fitted.
+        # The extended BIC finds the size beyond which only noise is fitted.
         price = math.log(A.shape[1]) + 0.5 * math.log(rows)
         freedom = rows * (1 - np.arange(1, squares.size) / n_distinct)
         evidence = -0.5 * freedom * np.diff(np.log(squares)) - price
