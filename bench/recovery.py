@@ -18,7 +18,7 @@ from sklearn.linear_model import ARDRegression, OrthogonalMatchingPursuit
 import mcps2
 from mcps2.experiments import make_problem
 
-FIRST_SEED = 1_000_000  # no problem here was used for tuning
+FIRST_SEED = 2_000_000  # no problem here was used for tuning
 LOW = {"noise": 1e-3}
 WIDE = {**LOW, "signal": "log-uniform"}
 

@@ -17,8 +17,9 @@ constexpr double alike_exceptions = 0.05;
 constexpr int rungs = 5;
 constexpr double least_rung_ratio = 4;
 
-// All the Gaussians side by side: normal, alike at + and at −, and the ladder.
-using Components = Eigen::Array<double, 3 + rungs, 1>;
+// All the Gaussians side by side: normal, alike at + and at −, and the ladder. They fill one
+// vector register in single precision.
+using Components = Eigen::Array<float, 3 + rungs, 1>;
 using Shapes = Eigen::Array3d;
 
 }  // namespace
@@ -69,14 +70,16 @@ double Slab::log_evidence() const {
 
     // Products of densities, moved into their logarithms before they can underflow.
     constexpr double small = 1e-100;
+    constexpr float least_exponent = -60;  // subnormal numbers would be slow
     Shapes product = Shapes::Ones(), logarithm = Shapes::Zero();
     for (const Look& look : looks_) {
-        const Components inverse = (variances + look.variance * precision).inverse();
+        const float value = look.value * unit, noise = look.variance * precision;
+        const Components inverse = (variances + noise).inverse();
         const Components density =
-            inverse.sqrt() * (-0.5 * (look.value * unit - means).square() * inverse).exp();
+            inverse.sqrt() * (-0.5F * (value - means).square() * inverse).max(least_exponent).exp();
         const double alike = (1 - alike_exceptions) * 0.5 * (density[1] + density[2]) +
                              alike_exceptions * density[0];
-        product *= Shapes(density[0], alike, density.tail<rungs>().mean()) + small;
+        product *= Shapes(density[0], alike, density.tail<rungs>().mean());
         if (product.minCoeff() < small || product.maxCoeff() > 1 / small) {
             logarithm += product.log();
             product.setOnes();

@@ -18,24 +18,24 @@ constexpr double falling_runs = 4, path_work = 5e7, most_perturbed_runs = 44;
 
 // Restarts. Each has a small chance on a hard problem, so a cheap problem gets this much work of
 // them, but no more than that many per column: by then they repeat each other.
-constexpr double restart_work = 5.2e8, restarts_per_column = 120;
+constexpr double restart_work = 4.2e8, restarts_per_column = 120;
 // A costly problem still gets this many, until they would take some twenty seconds, or their dense
 // copy of A this many entries.
-constexpr double base_restarts = 60;
+constexpr double base_restarts = 70;
 constexpr double patience_work = 6e10, dense_entries = 4e6;
 // With many more rows than columns one basin is the rule, and this share of the restarts does.
 constexpr double tall_share = 0.2;
 // A plausible winner must stand for these runs and this share of all the restarts.
 constexpr double doubt_runs = 8, doubt_share = 1.0 / 16;
 // A firm one must stand for one block of runs, as far as this much work pays for it.
-constexpr double confirm_work = 4e6;
+constexpr double confirm_work = 1.5e6;
 // Enough work between two looks at the winner to repay starting threads.
-constexpr double batch_work = 3e7, most_in_batch = 64;
+constexpr double batch_work = 1e8, most_in_batch = 256;
 
 // A restart. Its basin is chosen after about this many ADMM steps per row, up to a limit.
 constexpr double least_steps = 5, steps_per_row = 0.75, most_steps = 150;
 // Measured costs: per entry of the factor and step, per column and pair of members, and per run.
-constexpr double step_cost = 0.4, pair_cost = 6, run_overhead = 5e4;
+constexpr double step_cost = 0.4, pair_cost = 6, run_overhead = 4e4;
 // Few rows need bold changes of the slopes to reach another basin; many would lose the signal.
 constexpr double spread_at_16_rows = 0.65, spread_decay = 0.92, most_spread = 1;
 // A box that is too tight gathers the signal in fewer columns. With very few rows it misleads.

@@ -144,7 +144,7 @@ def search(
         _checks.time_limit(time_limit),
         _checks.n_threads(n_threads),
     )
-    n_forced = int(np.count_nonzero(np.broadcast_to(column_weights, n) == 0))
+    n_forced = 0 if weights is None else int(np.sum(np.broadcast_to(column_weights, n) == 0))
     # To a model of the noise, a row of greater weight would pass for an outlier or a jump.
     rows = _repeats.measurements(native, n, measured, row_weights, noise == "white", n_forced)
     size = None if size is None else min(size, rows.y.size)

@@ -21,11 +21,11 @@ _SAMPLED_COLUMNS = 64
 
 def _labels(values: FloatArray, tolerance: float, floor: float = 0.0) -> IndexArray:
     """Numbers from 0 up, shared by values that are equal to within the relative tolerance."""
-    order = np.argsort(values)
+    order = values.argsort()
     ascending = values[order]
-    is_new = np.diff(ascending) > tolerance * (np.abs(ascending[1:]) + floor)
+    is_new = ascending[1:] - ascending[:-1] > tolerance * (np.abs(ascending[1:]) + floor)
     labels = np.zeros(values.size, dtype=np.int64)
-    labels[order[1:]] = np.cumsum(is_new)
+    labels[order[1:]] = is_new.cumsum()
     return labels
 
 
