@@ -192,6 +192,19 @@ def weights(value: Any, n: int) -> PerColumn:
     return 1.0 if value is None else per_column("weights", value, n, also=0)
 
 
+def sample_weights(value: ArrayLike | None, count: int) -> FloatArray:
+    """One weight per sample, the largest of them near 1; None is all equal."""
+    w = float_array("sample_weight", 1.0 if value is None else value)
+    if w.shape not in ((), (count,)):
+        raise ValueError(f"sample_weight has shape {w.shape} but there are {count} samples")
+    if not (np.isfinite(w).all() and (w >= 0).all()):
+        raise ValueError("sample_weight must be finite and not negative")
+    if not w.any():
+        raise ValueError("sample_weight is zero for every sample; at least one weight must not be")
+    # A power of two, so that sums cannot overflow and nothing is rounded.
+    return np.asarray(np.ldexp(np.broadcast_to(w, count), -np.frexp(w.max())[1]))
+
+
 def penalty(
     concave: bool, lam: Any, d: Any, given_weights: Any, signs: Any, n: int, *, box: bool = False
 ) -> Penalty:

@@ -43,18 +43,6 @@ def _readable(name: str, value: Any) -> Any:
     return array
 
 
-def _sample_weights(value: ArrayLike | None, count: int) -> FloatArray:
-    w = _checks.float_array("sample_weight", 1.0 if value is None else value)
-    if w.shape not in ((), (count,)):
-        raise ValueError(f"sample_weight has shape {w.shape} but X has {count} samples")
-    if not (np.isfinite(w).all() and (w >= 0).all()):
-        raise ValueError("sample_weight must be finite and not negative")
-    if not w.any():
-        raise ValueError("sample_weight is zero for every sample; at least one weight must not be")
-    # A power of two, so that sums cannot overflow and nothing is rounded.
-    return np.asarray(np.ldexp(np.broadcast_to(w, count), -np.frexp(w.max())[1]))
-
-
 class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
     # This is how SelectFromModel learns to keep every non-zero, not just those above the mean.
     penalty = "l1"
@@ -85,7 +73,7 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
             self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, multi_output=True
         )
         targets = _checks.float_array("y", y)
-        w = _sample_weights(sample_weight, X.shape[0])
+        w = _checks.sample_weights(sample_weight, X.shape[0])
         d = None
         if self.d is not None:
             d = np.broadcast_to(_checks.per_column("d", self.d, X.shape[1], np.inf), X.shape[1])

@@ -105,7 +105,7 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
             )
         if sample_weight is not None:
             # Scaled here, the weights stay with their rows when PySINDy drops those that are NaN.
-            roots = np.sqrt(_sample_weights(sample_weight, len(library)))
+            roots = np.sqrt(_checks.sample_weights(sample_weight, len(library)))
             library, rates = ((part.T * roots).T[roots > 0] for part in (library, rates))
         super().fit(library, rates)
         self.ind_ = self.coef_ != 0  # PySINDy's own test depends on the units
@@ -165,12 +165,3 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
             ax.plot(*chosen, "o", markersize=12, fillstyle="none", color=curve.get_color())
         _plotting.legend(ax, named)
         return ax
-
-
-def _sample_weights(value: ArrayLike, m: int) -> FloatArray:
-    weights = _checks.float_array("sample_weight", value)
-    if weights.shape not in ((), (m,)):
-        raise ValueError(f"sample_weight has shape {weights.shape} but there are {m} samples")
-    if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
-        raise ValueError("sample_weight must be finite and not negative, and not all zero")
-    return np.broadcast_to(weights / weights.max(), m)
