@@ -19,9 +19,9 @@ constexpr double falling_runs = 4, path_work = 5e7, most_perturbed_runs = 44;
 // Restarts. Each has a small chance on a hard problem, so a cheap problem gets this much work of
 // them, but no more than that many per column: by then they repeat each other.
 constexpr double restart_work = 4.2e8, restarts_per_column = 120;
-// A costly problem still gets this many, until they would take some twenty seconds, or their dense
-// copy of A this many entries.
-constexpr double base_restarts = 70;
+// A costly problem still gets this many, and more with many rows, where they differ less. They fade
+// out once they would take some twenty seconds, or their dense copy of A this many entries.
+constexpr double base_restarts = 60, restarts_per_row = 0.5;
 constexpr double patience_work = 6e10, dense_entries = 4e6;
 // With many more rows than columns one basin is the rule, and this share of the restarts does.
 constexpr double tall_share = 0.2;
@@ -91,9 +91,9 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
 
     const double run_cost = admm_cost + exchange_cost;
     const double setup_cost = n * shape.column_cost + m * n * order / 4;
-    const double wanted =
-        saturate(restart_work / run_cost, restarts_per_column * n) +
-        base_restarts * fade(base_restarts * run_cost + setup_cost, patience_work);
+    const double base = std::hypot(base_restarts, restarts_per_row * m);
+    const double wanted = saturate(restart_work / run_cost, restarts_per_column * n) +
+                          base * fade(base * run_cost + setup_cost, patience_work);
     const double most = effort * wanted * fade(m * n, dense_entries) *
                         (tall_share + (1 - tall_share) * fade(m, 2 * n));
     const double confirming = confirm_work / (run_cost + setup_cost / AdmmLanes::width);
