@@ -33,14 +33,16 @@ constexpr double confirm_work = 1.5e6;
 constexpr double batch_work = 1e8, most_in_batch = 256;
 
 // A restart. Its basin is chosen after about this many ADMM steps per row, up to a limit.
-constexpr double least_steps = 5, steps_per_row = 0.75, most_steps = 150;
+constexpr double least_steps = 5, steps_per_row = 0.75, most_steps = 400;
 // Measured costs: per entry of the factor and step, per column and pair of members, and per run.
 constexpr double step_cost = 0.4, pair_cost = 6, run_overhead = 4e4;
 // Few rows need bold changes of the slopes to reach another basin; many would lose the signal.
 constexpr double spread_at_16_rows = 0.65, spread_decay = 0.92, most_spread = 1;
-// A box that is too tight gathers the signal in fewer columns. With very few rows it misleads.
+// A box that is too tight gathers the signal in fewer columns. With very few rows it misleads,
+// and with many a gentler one does better.
 constexpr double most_squeeze = 0.45, rows_for_half_squeeze = 20;
-// There the entries may cancel in y, and so exceed every correlation by more.
+constexpr double gentle_squeeze = 0.25, rows_for_gentle_squeeze = 100;
+// With few rows the entries may cancel in y, and so exceed every correlation by more.
 constexpr double wide_box = 1.2, wider_for_few_rows = 0.5;
 
 // The pool. Beside those that grow with the support: rivals, and the most lookalikes.
@@ -86,7 +88,8 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
     exchange_cost = run_overhead + pair_cost * n * usual_size * usual_size;
     slope_spread = saturate(spread_at_16_rows * std::pow(m / 16, -spread_decay), most_spread);
     const double has_few_rows = fade(m, rows_for_half_squeeze);
-    box_squeeze = most_squeeze * (1 - has_few_rows);
+    box_squeeze = (1 - has_few_rows) * (gentle_squeeze + (most_squeeze - gentle_squeeze) *
+                                                             fade(m, rows_for_gentle_squeeze));
     widest_box = wide_box + wider_for_few_rows * has_few_rows;
 
     const double run_cost = admm_cost + exchange_cost;
