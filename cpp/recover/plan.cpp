@@ -18,7 +18,9 @@ constexpr double falling_runs = 4, path_work = 5e7, most_perturbed_runs = 44;
 
 // Restarts. Each has a small chance on a hard problem, so a cheap problem gets this much work of
 // them, but no more than that many per column: by then they repeat each other.
-constexpr double restart_work = 4.2e8, restarts_per_column = 120;
+constexpr double restart_work = 3.1e8, restarts_per_column = 120;
+// With very few rows a run is nearly a lottery, so success keeps growing with this much more work.
+constexpr double lottery_bonus = 4;
 // A costly problem still gets this many, and more with many rows, where they differ less. They fade
 // out once they would take some twenty seconds, or their dense copy of A this many entries.
 constexpr double base_restarts = 60, restarts_per_row = 0.5;
@@ -95,7 +97,8 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
     const double run_cost = admm_cost + exchange_cost;
     const double setup_cost = n * shape.column_cost + m * n * order / 4;
     const double base = std::hypot(base_restarts, restarts_per_row * m);
-    const double wanted = saturate(restart_work / run_cost, restarts_per_column * n) +
+    const double work = restart_work * (1 + lottery_bonus * has_few_rows * has_few_rows);
+    const double wanted = saturate(work / run_cost, restarts_per_column * n) +
                           base * fade(base * run_cost + setup_cost, patience_work);
     const double most = effort * wanted * fade(m * n, dense_entries) *
                         (tall_share + (1 - tall_share) * fade(m, 2 * n));

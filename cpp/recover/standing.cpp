@@ -26,7 +26,9 @@ Standing::Standing(const Candidate& winner, const Baseline& baseline, const Pool
     neighbours = weigh_neighbours(fit, moves, price, context);
     is_exact_ = fit.is_exact();
     const double spent = 2.0 * (fit.size() - fit.n_forced()) / task.known.rows;
-    cover_ = std::min(1.0, std::max(2 * fit.misfit() / baseline.misfit, spent * spent));
+    const double overfitting =
+        spent * spent * std::min(1.0, neighbours.losing / odds_worth_sampling);
+    cover_ = std::min(1.0, std::max(2 * fit.misfit() / baseline.misfit, overfitting));
 
     const SubsetFit::Outlook& outlook = fit.outlook(SubsetFit::none);
     const auto is_outside = fit.outside().array() > 0;

@@ -28,7 +28,7 @@ class Standing {
    private:
     bool is_exact_;
     // From 0 to 1, how well it could hide a signal that it has missed: by putting half of y down to
-    // noise, or by spending half of the rows on members.
+    // noise, or by spending half of the rows on members of which some are in doubt.
     double cover_;
     // Whether a far better support could lie several changes away although none lies next door:
     // because other columns nearly repeat the members, or because k leaves signal unexplained.
