@@ -84,10 +84,12 @@ Index Runs::next_batch(std::int64_t done) const {
 Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
     const double m = shape.rows, n = shape.cols, order = std::min(m, n);
     // Half of the rows can be determined among many columns, and all of them among as few.
-    usual_size = whole(std::ceil(0.5 * order * (1 + std::pow(order / n, 2))));
+    const double determined = 0.5 * order * (1 + std::pow(order / n, 2));
+    usual_size = whole(std::ceil(determined));
+    const double size = determined + 0.5;  // the same on average, without steps
     admm_steps = whole(least_steps + saturate(steps_per_row * order, most_steps));
     admm_cost = step_cost * admm_steps * n * order;
-    exchange_cost = run_overhead + pair_cost * n * usual_size * usual_size;
+    exchange_cost = run_overhead + pair_cost * n * size * size;
     slope_spread = saturate(spread_at_16_rows * std::pow(m / 16, -spread_decay), most_spread);
     const double has_few_rows = fade(m, rows_for_half_squeeze);
     box_squeeze = (1 - has_few_rows) * (gentle_squeeze + (most_squeeze - gentle_squeeze) *
@@ -110,7 +112,7 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
 
     path_length = whole(falling_runs);
     // Their exchanges work in a pool half as large again as the proposal.
-    const double pooled_cost = pair_cost * 1.5 * std::pow(usual_size, 3);
+    const double pooled_cost = pair_cost * 1.5 * std::pow(size, 3);
     const double affordable = saturate(path_work / shape.pass_cost, most_perturbed_runs);
     const double perturbed =
         affordable * fade(affordable * pooled_cost, patience_work / 4) * fade(most, doubt_runs);
