@@ -16,6 +16,10 @@ class OperatorDesign final : public Design {
         with_gil([&] { out = view(ask("correlate", to_array(r)).cast<Array>()); });
     }
 
+    void apply(ConstVectorRef x, VectorRef out, Context&) const override {
+        with_gil([&] { out = view(ask("apply", to_array(x)).cast<Array>()); });
+    }
+
     void copy_columns(const Indices& indices, MatrixRef out, Context&) const override {
         constexpr Index entries_per_batch = 1 << 24;
         const Index batch = 1 + entries_per_batch / rows();

@@ -98,6 +98,11 @@ class DenseDesign final : public Design {
         pass<false>(r.data(), out.data(), nullptr, context);
     }
 
+    void apply(ConstVectorRef x, VectorRef out, Context& context) const override {
+        const Order other = order_ == Order::row_major ? Order::column_major : Order::row_major;
+        DenseDesign(data_, cols(), rows(), other, stride_).correlate(x, out, context);
+    }
+
     void copy_columns(const Indices& indices, MatrixRef out, Context& context) const override {
         // A task copies a band of rows, which a row-major matrix serves from a few pages.
         constexpr Index band = 256, cache_miss = 16;

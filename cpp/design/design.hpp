@@ -28,6 +28,9 @@ class Design {
     // out = Aᵀr.
     virtual void correlate(ConstVectorRef r, VectorRef out, Context& context) const = 0;
 
+    // out = Ax. Unless a design knows better, this fetches the columns of the non-zeros.
+    virtual void apply(ConstVectorRef x, VectorRef out, Context& context) const;
+
     // out = A[:, indices].
     virtual void copy_columns(const Indices& indices, MatrixRef out, Context& context) const = 0;
 

@@ -96,6 +96,13 @@ class SparseDesign final : public Design {
         for_columns(context, [&](Index j) { out[j] = dot_column(A_, j, r.data()); });
     }
 
+    void apply(ConstVectorRef x, VectorRef out, Context&) const override {
+        out.setZero();
+        for (Index j = 0; j < cols(); ++j)
+            for (Index k = A_.starts[j]; x[j] != 0 && k < A_.starts[j + 1]; ++k)
+                out[A_.row_of[k]] += x[j] * A_.values[k];
+    }
+
     void copy_columns(const Indices& indices, MatrixRef out, Context&) const override {
         out.setZero();
         for (Index i = 0; i < out.cols(); ++i)
