@@ -50,30 +50,41 @@ if(MCPS2_SANITIZE)
 endif()
 
 set(core_sources
+    cpp/core/active_set.cpp
     cpp/core/cgroup.cpp
+    cpp/core/cholesky.cpp
     cpp/core/context.cpp
     cpp/core/limits.cpp
     cpp/core/linalg.cpp
+    cpp/core/product.cpp
+    cpp/core/updated_cholesky.cpp
     cpp/design/centred.cpp
     cpp/design/columns.cpp
     cpp/design/dense.cpp
     cpp/design/design.cpp
     cpp/design/filtered.cpp
     cpp/design/sparse.cpp
+    cpp/design/working_gram.cpp
     cpp/model/model.cpp
     cpp/model/noise.cpp
     cpp/model/row_weights.cpp
     cpp/model/slab.cpp
     cpp/local/admm_lanes.cpp
+    cpp/local/batch_solver.cpp
     cpp/local/centred_solver.cpp
+    cpp/local/column_free.cpp
     cpp/local/copositive.cpp
     cpp/local/descent.cpp
-    cpp/local/explorer.cpp
     cpp/local/face.cpp
     cpp/local/factor.cpp
+    cpp/local/gram_descent.cpp
+    cpp/local/gram_search.cpp
     cpp/local/local_solver.cpp
     cpp/local/path.cpp
+    cpp/local/path_follower.cpp
+    cpp/local/product_face.cpp
     cpp/local/reference_admm.cpp
+    cpp/local/screen.cpp
     cpp/local/working_set.cpp
     cpp/global/branch_and_bound.cpp
     cpp/global/dive.cpp
@@ -103,13 +114,11 @@ set(core_sources
     cpp/relaxation/arrow.cpp
     cpp/relaxation/certificate.cpp
     cpp/relaxation/interior_point.cpp
-    cpp/relaxation/kernels.cpp
     cpp/relaxation/mixtures.cpp
     cpp/relaxation/relaxation.cpp
     cpp/relaxation/sdr.cpp
     cpp/relaxation/start.cpp
     cpp/relaxation/step_length.cpp
-    cpp/relaxation/tiles.cpp
     cpp/bindings/convert.cpp
     cpp/bindings/global.cpp
     cpp/bindings/local.cpp

@@ -1,6 +1,7 @@
 """Answers computed in plain NumPy, to check the package against."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -45,6 +46,16 @@ def assert_local_minimum(
         scale = np.sqrt(norms[free] ** 2 + curvature[free])
         hessian = A[:, free].T @ A[:, free] - np.diag(curvature[free])
         assert np.linalg.eigvalsh(hessian / np.outer(scale, scale))[0] > -1e-9
+
+
+def assert_local_minima(X, A, Y, lams, d=1.0, objectives=None, **keywords):
+    """The same for each column of X, with one y or lam for all, or one for each."""
+    count = X.shape[1]
+    Y, lams = np.broadcast_to(Y.T, (count, A.shape[0])), np.broadcast_to(lams, count)
+    for i, (x, y, lam) in enumerate(zip(X.T, Y, lams, strict=True)):
+        value = objective(x, A, y, lam, d, **keywords) if objectives is None else objectives[i]
+        point = SimpleNamespace(x=x, support=np.flatnonzero(x), objective=value)
+        assert_local_minimum(point, A, y, lam, d, **keywords)
 
 
 def brute_force(A, y, lam, d=1.0, weights=None, positive=False):

@@ -41,6 +41,29 @@ def varied(seed, max_n=7):
     return (A, y, 10 ** rng.uniform(-3, 0.5), d), keywords
 
 
+def flawed(flaw, m, n, seed=0):
+    """A matrix whose columns have one of the FLAWS."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, n)) / np.sqrt(m)
+    half = n // 2
+    if flaw == "repeated":
+        A[:, :half] = A[:, -half:] * rng.choice([-1, 1], half)
+    elif flaw == "nearly repeated":
+        A[:, :half] = A[:, -half:] + 10 ** rng.uniform(-9, -2, half) * A[:, :half]
+    elif flaw == "correlated":
+        A = np.cumsum(A, axis=1) / np.sqrt(np.arange(1, n + 1))
+    elif flaw == "scaled":
+        A *= 10 ** rng.uniform(-2, 2, n)
+    elif flaw == "binary":
+        A = (rng.random((m, n)) < 3 / m).astype(float)
+    elif flaw == "low rank":
+        A = A[:, : m // 4] @ rng.standard_normal((min(m // 4, n), n)) / np.sqrt(m // 4)
+    return A
+
+
+FLAWS = ["none", "repeated", "nearly repeated", "correlated", "scaled", "binary", "low rank"]
+
+
 def real_data(name):
     """Features and response of a public data set that is not part of the project."""
     file = DATA / f"{name}.csv"

@@ -59,6 +59,7 @@ class PreparedSolver {
         without_gil([&] {
             design_->scan(Vector::Zero(design_->rows()), context);
             solver_.emplace(*design_, std::move(penalty), context);
+            solver_->prepare_batches(context);
         });
     }
 
@@ -67,35 +68,68 @@ class PreparedSolver {
         const Vector start = to_vector(x0);
         const Solution solution = without_gil([&] {
             require_usable(view(y), "y");
-            return solver_->solve(view(y), start, settings_, context);
+            return std::move(solver_->solve_group(view(y), start, settings_, true, context)[0]);
         });
         return to_fields(solution, context.elapsed());
     }
 
-    // Each row of Yt is one y. The time limit is for the whole call.
+    // In both, each row of Yt is one y, and the time limit is for the whole call.
     py::list solve_many(const Array& Yt) const {
-        const Eigen::Map<const Matrix> Y(Yt.data(), Yt.shape(1), Yt.shape(0));
-        require_memory(2.0 * Y.cols() * design_->cols(), "the results for every column of Y");
-        std::vector<Solution> solutions(Y.cols());
-        std::vector<double> seconds(Y.cols());
-        Context context = interruptible(n_threads_, time_limit_);
-        without_gil([&] {
-            for (Index t = 0; t < Y.cols(); ++t)
-                require_usable(Y.col(t), "column " + std::to_string(t) + " of Y");
-            constexpr double passes_per_solve = 50;
-            const double work = passes_per_solve * design_->pass_cost() * Y.cols();
-            context.parallel_for(Y.cols(), work, [&](Index t, Context& worker) {
-                const double start = worker.elapsed();
-                solutions[t] = solver_->solve(Y.col(t), {}, settings_, worker);
-                seconds[t] = worker.elapsed() - start;
-            });
+        const Index count = Yt.shape(0);
+        require_memory(2.0 * count * design_->cols(), "the results for every column of Y");
+        std::vector<Solution> solutions(count);
+        std::vector<double> seconds(count);
+        solve_each(Yt, true, [&](Index t, Solution& solution, double share_of_time) {
+            solutions[t] = std::move(solution);
+            seconds[t] = share_of_time;
         });
         py::list results;
-        for (Index t = 0; t < Y.cols(); ++t) results.append(to_fields(solutions[t], seconds[t]));
+        for (Index t = 0; t < count; ++t) results.append(to_fields(solutions[t], seconds[t]));
         return results;
     }
 
+    // The coefficients, and each signal's status.
+    py::tuple encode(const Array& Yt) const {
+        const Index n = design_->cols(), count = Yt.shape(0);
+        require_memory(static_cast<double>(count) * n, "the coefficients for every column of Y");
+        py::array_t<double, py::array::f_style> coefs({n, count});
+        py::array_t<std::int8_t> statuses(count);
+        Eigen::Map<Matrix> X(coefs.mutable_data(), n, count);
+        std::int8_t* codes = statuses.mutable_data();
+        solve_each(Yt, false, [&](Index t, Solution& solution, double) {
+            X.col(t) = solution.x.array() + 0.0;  // without −0
+            codes[t] = static_cast<std::int8_t>(solution.status);
+        });
+        return py::make_tuple(coefs, statuses);
+    }
+
    private:
+    using Receiver = std::function<void(Index t, Solution& solution, double seconds)>;
+
+    void solve_each(const Array& Yt, bool with_objectives, const Receiver& receive) const {
+        const Eigen::Map<const Matrix> Y(Yt.data(), Yt.shape(1), Yt.shape(0));
+        Context context = interruptible(n_threads_, time_limit_);
+        without_gil([&] {
+            for (Index t = 0; t < Y.cols(); ++t)
+                if (!in_range(Y.col(t).squaredNorm()))
+                    require_usable(Y.col(t), "column " + std::to_string(t) + " of Y");
+            constexpr double passes_per_solve = 4;
+            const double work = passes_per_solve * design_->pass_cost() * Y.cols();
+            const Index threads = context.threads_for(work);
+            const Index size =
+                std::clamp<Index>((Y.cols() + threads - 1) / threads, 1, solver_->group_size());
+            context.parallel_for(
+                (Y.cols() + size - 1) / size, work, [&](Index task, Context& worker) {
+                    const Index first = task * size, count = std::min(size, Y.cols() - first);
+                    const double start = worker.elapsed();
+                    auto solutions = solver_->solve_group(Y.middleCols(first, count), {}, settings_,
+                                                          with_objectives, worker);
+                    const double each = (worker.elapsed() - start) / count;
+                    for (Index i = 0; i < count; ++i) receive(first + i, solutions[i], each);
+                });
+        });
+    }
+
     py::object source_;
     std::unique_ptr<Design> design_;
     std::optional<CentredSolver> solver_;
@@ -130,7 +164,8 @@ void bind_local(py::module_& module) {
     py::class_<PreparedSolver>(module, "PreparedSolver", py::module_local())
         .def(py::init<py::object, const py::tuple&, double, std::int64_t, double, int>())
         .def("solve", &PreparedSolver::solve)
-        .def("solve_many", &PreparedSolver::solve_many);
+        .def("solve_many", &PreparedSolver::solve_many)
+        .def("encode", &PreparedSolver::encode);
 }
 
 }  // namespace mcps2::bindings

@@ -39,6 +39,8 @@ class OperatorDesign final : public Design {
             require_usable(out.col(j), "column " + std::to_string(indices[j]) + " of A");
     }
 
+    bool is_implicit() const override { return pays_per_column_; }
+
     Index columns_per_pass() const override {
         return pays_per_column_ ? 1 : Design::columns_per_pass();
     }

@@ -69,6 +69,8 @@ int Context::threads() {
     return n_threads_;
 }
 
+int Context::threads_for(double work) { return work < work_worth_a_thread ? 1 : threads(); }
+
 Context Context::worker(InterruptCheck check) const {
     Context child(1, time_limit_, std::move(check));
     child.start_ = start_;
@@ -83,7 +85,7 @@ void Context::serial_for(Index count, const Task& task) {
 }
 
 void Context::parallel_for(Index count, double work, const Task& task) {
-    if (work < work_worth_a_thread) return serial_for(count, task);
+    if (count <= 1 || threads_for(work) == 1) return serial_for(count, task);
     parallel_for(count, task);
 }
 

@@ -26,12 +26,14 @@ class Context {
 
     double elapsed() const;
     int threads();
+    // The same, but 1 unless `work` multiply-adds repay starting a thread.
+    int threads_for(double work);
 
     // Runs tasks 0 to count − 1 and joins every thread before it returns. The first exception
     // stops the other workers at their next poll and is rethrown here.
     void parallel_for(Index count, const Task& task);
 
-    // The same, but on this thread alone unless `work` multiply-adds repay starting a thread.
+    // The same on threads_for(work) threads.
     void parallel_for(Index count, double work, const Task& task);
 
    private:

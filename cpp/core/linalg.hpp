@@ -6,29 +6,36 @@
 
 namespace mcps2 {
 
-// out = leftᵀ·right.
+// out = left·right and out = leftᵀ·right.
+void product(ConstMatrixRef left, ConstMatrixRef right, MatrixRef out, Context& context);
 void cross_product(ConstMatrixRef left, ConstMatrixRef right, MatrixRef out, Context& context);
 
-// The upper triangle of out = AᵀA.
+// The upper triangle of out = AᵀA, with zeros below.
 void gram_upper(ConstMatrixRef A, MatrixRef out, Context& context);
 
-// The upper triangle of out = A·diag(weights)·Aᵀ, for positive weights.
+// The same for out = A·diag(weights)·Aᵀ.
 void outer_gram_upper(ConstMatrixRef A, const Vector& weights, MatrixRef out, Context& context);
+
+// Copies the upper triangle to the lower, from that row on.
+void mirror_upper(MatrixRef H, Index first_row = 0);
+
+// out = A·x and out = Aᵀr.
+void multiply(ConstMatrixRef A, ConstVectorRef x, VectorRef out);
+void multiply_transposed(ConstMatrixRef A, ConstVectorRef r, VectorRef out);
 
 // Overwrites the upper triangle of H with its Cholesky factor, up to the first pivot j that does
 // not exceed floor[j]. Returns the order of the leading block that was factorised.
 Index cholesky(MatrixRef H, ConstVectorRef floor, Context& context);
 
+// The same without floors. False unless H is definite.
+bool cholesky(MatrixRef H, Context& context);
+
+// out = (RᵀR)⁻¹, both triangles. `work` has R's size.
+void cholesky_inverse(ConstMatrixRef R, MatrixRef work, MatrixRef out, Context& context);
+
 // v ← R⁻ᵀv and v ← R⁻¹v.
 void solve_lower(ConstMatrixRef R, VectorRef v);
 void solve_upper(ConstMatrixRef R, VectorRef v);
-
-// B ← R⁻ᵀB.
-void solve_lower_many(ConstMatrixRef R, MatrixRef B);
-
-// B ← B·R⁻¹ and B ← B·R⁻ᵀ.
-void divide_by_upper(MatrixRef B, ConstMatrixRef R, Context& context);
-void divide_by_lower(MatrixRef B, ConstMatrixRef R, Context& context);
 
 // v ← (RᵀR)⁻¹v.
 inline void cholesky_solve(ConstMatrixRef R, VectorRef v) {
@@ -36,12 +43,8 @@ inline void cholesky_solve(ConstMatrixRef R, VectorRef v) {
     solve_upper(R, v);
 }
 
-// Turns the factor of a matrix into the factor, one order smaller, of that matrix without row and
-// column `position`.
-void cholesky_remove(MatrixRef R, Index position);
-
-// out = A·x and out = Aᵀr.
-void multiply(ConstMatrixRef A, ConstVectorRef x, VectorRef out);
-void multiply_transposed(ConstMatrixRef A, ConstVectorRef r, VectorRef out);
+// B ← B·R⁻¹ and B ← B·R⁻ᵀ.
+void divide_by_upper(MatrixRef B, ConstMatrixRef R, Context& context);
+void divide_by_lower(MatrixRef B, ConstMatrixRef R, Context& context);
 
 }  // namespace mcps2

@@ -4,11 +4,61 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/types.hpp"
+#include "core/active_set.hpp"
 
 namespace mcps2 {
 
-// Below, g is a column's correlation with the residual, aᵢᵀ(y − Ax).
+// The penalty of one coordinate. Below, g is its column's correlation with the residual, aᵢᵀ(y −
+// Ax).
+struct Term {
+    Index index;
+    double slope, curvature, lo, hi;
+
+    Term scaled(double on_slope, double on_curvature) const {
+        return {index, on_slope * slope, on_curvature * curvature, lo, hi};
+    }
+
+    double value(double x) const { return std::abs(x) * (slope - 0.5 * curvature * std::abs(x)); }
+    double clip(double x) const { return std::min(std::max(x, lo), hi); }
+
+    // Whether the objective is smooth in this coordinate at x, with room on both sides.
+    bool is_free(double x) const { return x != 0 && lo < x && x < hi; }
+
+    // The objective's rate of change as the coordinate leaves x in the direction ±1, which is
+    // infinite where a bound is in the way.
+    double rate(double x, double g, double direction) const {
+        if (x == (direction > 0 ? hi : lo)) return infinity;
+        return (x * direction >= 0 ? slope : -slope) - direction * (g + curvature * x);
+    }
+
+    // The distance from stationarity: the fastest rate of descent along the coordinate.
+    // It is negative where every move costs something.
+    double violation(double x, double g) const { return -std::min(rate(x, g, 1), rate(x, g, -1)); }
+
+    // The smooth piece that holds x, between the bounds and the kink. At zero it is the one on the
+    // side of `direction`.
+    Coordinate piece(double x, double g, double direction = 0) const {
+        const double side = x != 0 ? x : direction;
+        const double pull = g + curvature * x - std::copysign(slope, side);
+        if (slope == 0) return {index, lo, hi, pull};
+        const double ends[] = {lo, clip(0), hi};  // indexed, since the sign is unpredictable
+        const bool upper = !std::signbit(side);
+        return {index, ends[upper], ends[upper + 1], pull};
+    }
+
+    // The global minimum along the coordinate, whose column has the given squared norm.
+    double minimise(double x, double g, double squared_norm) const {
+        const double pull = g + squared_norm * x, bend = squared_norm - curvature;
+        if (bend > 0) return clip((pull - std::min(std::max(pull, -slope), slope)) / bend);
+        // Concave on each side of zero, so the minimum is at zero or at an end.
+        const auto cost = [&](double t) { return t * (0.5 * squared_norm * t - pull) + value(t); };
+        double best = clip(0);
+        for (const double end : {lo, hi})
+            if (std::isfinite(end) && cost(end) < cost(best)) best = end;
+        return best;
+    }
+};
+
 struct Penalty {
     Vector slope, curvature, lo, hi;
 
@@ -39,58 +89,18 @@ struct Penalty {
                 take(hi, indices)};
     }
 
-    double value(Index i, double x) const {
-        return std::abs(x) * (slope[i] - 0.5 * curvature[i] * std::abs(x));
-    }
+    Term operator[](Index i) const { return {i, slope[i], curvature[i], lo[i], hi[i]}; }
 
     double value(ConstVectorRef x) const {
         return (x.array().abs() * (slope.array() - 0.5 * curvature.array() * x.array().abs()))
             .sum();
     }
 
-    double clip(Index i, double x) const { return std::min(std::max(x, lo[i]), hi[i]); }
-
-    // ADMM's z-update, in place: v ← P(S(v)), soft thresholding at slope/ρ and then projection.
-    void admm_step(VectorRef v, const Vector& inverse_rho) const {
-        const auto threshold = slope.array() * inverse_rho.array();
+    // v ← P(S(v)): soft thresholding at slope·step, and then projection. It is ADMM's z-update for
+    // steps of 1/ρ.
+    void shrink(VectorRef v, const Vector& steps) const {
+        const auto threshold = slope.array() * steps.array();
         v = (v.array() - v.array().min(threshold).max(-threshold)).max(lo.array()).min(hi.array());
-    }
-
-    // Whether the objective is smooth in this coordinate at x, with room on both sides.
-    bool is_free(Index i, double x) const { return x != 0 && lo[i] < x && x < hi[i]; }
-
-    // The objective's rate of change as the coordinate leaves x in the direction ±1, which is
-    // infinite where a bound is in the way.
-    double rate(Index i, double x, double g, double direction) const {
-        if (x == (direction > 0 ? hi[i] : lo[i])) return infinity;
-        const double kink = x * direction >= 0 ? slope[i] : -slope[i];
-        return kink - direction * (g + curvature[i] * x);
-    }
-
-    // The distance from stationarity: the fastest rate of descent along the coordinate.
-    // It is negative where every move costs something.
-    double violation(Index i, double x, double g) const {
-        return -std::min(rate(i, x, g, 1), rate(i, x, g, -1));
-    }
-
-    // Where the smooth piece that x enters in the given direction ends: at a bound or at the kink.
-    double piece_end(Index i, double x, double direction) const {
-        const double bound = direction > 0 ? hi[i] : lo[i];
-        return slope[i] > 0 && x * direction < 0 ? clip(i, 0) : bound;
-    }
-
-    // The global minimum along the coordinate, whose column has the given squared norm.
-    double minimise(Index i, double x, double g, double squared_norm) const {
-        const double pull = g + squared_norm * x, bend = squared_norm - curvature[i];
-        if (bend > 0) return clip(i, (pull - std::min(std::max(pull, -slope[i]), slope[i])) / bend);
-        // Concave on each side of zero, so the minimum is at zero or at an end.
-        const auto cost = [&](double t) {
-            return t * (0.5 * squared_norm * t - pull) + value(i, t);
-        };
-        double best = clip(i, 0);
-        for (const double end : {lo[i], hi[i]})
-            if (std::isfinite(end) && cost(end) < cost(best)) best = end;
-        return best;
     }
 };
 

@@ -76,12 +76,20 @@ class CentredColumns final : public CentredDesign {
         for (Index i = 0; i < length(changed_); ++i) out[changed_[i]] = centred_.col(i).dot(r);
     }
 
+    void apply(ConstVectorRef x, VectorRef out, Context& context) const override {
+        Vector unchanged = x;
+        for (const Index j : changed_) unchanged[j] = 0;
+        source_.apply(unchanged, out, context);
+        for (Index i = 0; i < length(changed_); ++i) out += x[changed_[i]] * centred_.col(i);
+    }
+
     void copy_columns(const Indices& indices, MatrixRef out, Context& context) const override {
         source_.copy_columns(indices, out, context);
         for (Index i = 0; i < length(indices); ++i)
             if (const Index slot = slot_of_[indices[i]]; slot >= 0) out.col(i) = centred_.col(slot);
     }
 
+    bool is_implicit() const override { return source_.is_implicit(); }
     double pass_cost() const override { return source_.pass_cost() + centred_.size(); }
     double fetch_cost() const override { return source_.fetch_cost(); }
     Index columns_per_pass() const override { return source_.columns_per_pass(); }

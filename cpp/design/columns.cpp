@@ -5,6 +5,7 @@
 
 #include "core/limits.hpp"
 #include "core/linalg.hpp"
+#include "core/product.hpp"
 
 namespace mcps2 {
 
@@ -34,6 +35,24 @@ void Columns::residual(ConstVectorRef y, const Vector& x, Vector& r) const {
     r = y;
     for (Index j = 0; j < size(); ++j)
         if (x[j] != 0) add(j, -x[j], r);
+}
+
+void Columns::residuals(ConstVectorRef y, ConstMatrixRef X, MatrixRef R, Context&) const {
+    Vector r;
+    for (Index i = 0; i < X.cols(); ++i) {
+        residual(y, X.col(i), r);
+        R.col(i) = r;
+    }
+}
+
+void Columns::extend_gram(Index first, MatrixRef gram, Context& context) const {
+    Vector image = Vector::Zero(rows());
+    for (Index j = first; j < size(); ++j) {
+        add(j, 1, image);
+        for (Index i = 0; i <= j; ++i) gram(i, j) = dot(i, image);
+        add(j, -1, image);
+        context.poll();
+    }
 }
 
 void DenseColumns::store(const Indices& kept, const Indices& added, Context& context) {
@@ -68,6 +87,27 @@ void DenseColumns::gram(const Indices& positions, MatrixRef out, Context& contex
 
 void DenseColumns::whole_gram(MatrixRef out, Context& context) const {
     gram_upper(matrix(), out, context);
+}
+
+void DenseColumns::extend_gram(Index first, MatrixRef gram, Context& context) const {
+    const Index count = size() - first;
+    const auto fresh = storage_.middleCols(first, count);
+    // The first operand is the one that gets packed, so it is the few new columns.
+    Matrix above(count, first);
+    cross_product(fresh, storage_.leftCols(first), above, context);
+    gram.block(0, first, first, count) = above.transpose();
+    gram_upper(fresh, gram.block(first, first, count, count), context);
+}
+
+void DenseColumns::residuals(ConstVectorRef y, ConstMatrixRef X, MatrixRef R,
+                             Context& context) const {
+    R.colwise() = y;
+    // Runs of columns that some solution uses.
+    for (Index first = 0, last; first < size(); first = last + 1) {
+        for (last = first; last < size() && (X.row(last).array() != 0).any();) ++last;
+        add_product(strided(storage_.middleCols(first, last - first)),
+                    strided(X.middleRows(first, last - first)), -1, R, context);
+    }
 }
 
 double WorkingColumns::known_share(const Indices& positions) const {

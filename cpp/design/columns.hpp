@@ -33,6 +33,8 @@ class Columns {
     virtual void whole_gram(MatrixRef out, Context& context) const {
         gram(first_indices(size()), out, context);
     }
+    // The columns of the whole Gram matrix from position `first` on, down to the diagonal at least.
+    virtual void extend_gram(Index first, MatrixRef gram, Context& context) const;
     // The fraction of these columns whose Gram entries need not be computed again.
     virtual double known_share(const Indices&) const { return 0; }
     // The mean number of stored entries in a column.
@@ -40,6 +42,8 @@ class Columns {
 
     // r = y − Ax.
     void residual(ConstVectorRef y, const Vector& x, Vector& r) const;
+    // The same for each column of X.
+    virtual void residuals(ConstVectorRef y, ConstMatrixRef X, MatrixRef R, Context& context) const;
 
    protected:
     // Rearranges the storage as update() describes, before indices() changes.
@@ -65,6 +69,9 @@ class DenseColumns : public Columns {
     void correlate(const Vector& r, Vector& out) const override;
     void gram(const Indices& positions, MatrixRef out, Context& context) const override;
     void whole_gram(MatrixRef out, Context& context) const override;
+    void extend_gram(Index first, MatrixRef gram, Context& context) const override;
+    void residuals(ConstVectorRef y, ConstMatrixRef X, MatrixRef R,
+                   Context& context) const override;
     double column_cost() const override { return static_cast<double>(rows()); }
 
    protected:

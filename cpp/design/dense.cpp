@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/product.hpp"
+
 namespace mcps2 {
 namespace {
 
@@ -98,6 +100,22 @@ class DenseDesign final : public Design {
         pass<false>(r.data(), out.data(), nullptr, context);
     }
 
+    void correlate_many(ConstMatrixRef R, MatrixRef out, Context& context) const override {
+        out.setZero();
+        add_product(strided(R).transposed(), entries(), 1, out, context);
+    }
+
+    void gram(MatrixRef out, Context& context) const override {
+        if constexpr (std::is_same_v<Scalar, double>) {
+            out.setZero();
+            add_product(entries().transposed(), entries(), 1, out, context, Part::upper);
+        } else {
+            Design::gram(out, context);
+        }
+    }
+
+    Index residuals_per_pass() const override { return tiles::tall; }
+
     void apply(ConstVectorRef x, VectorRef out, Context& context) const override {
         const Order other = order_ == Order::row_major ? Order::column_major : Order::row_major;
         DenseDesign(data_, cols(), rows(), other, stride_).correlate(x, out, context);
@@ -118,6 +136,11 @@ class DenseDesign final : public Design {
     }
 
    private:
+    Strided<const Scalar> entries() const {
+        if (order_ == Order::row_major) return {data_, rows(), cols(), stride_, 1};
+        return {data_, rows(), cols(), 1, stride_};
+    }
+
     void copy_from_rows(const Indices& indices, Index first, Index last, MatrixRef out) const {
         constexpr Index count = 2 * lines_at_once;
         Index i = first;

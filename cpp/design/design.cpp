@@ -1,5 +1,7 @@
 #include "design/design.hpp"
 
+#include <numeric>
+
 #include "core/limits.hpp"
 #include "design/columns.hpp"
 
@@ -23,7 +25,28 @@ void Design::inspect(Index column, Context& context) const {
     context.poll();
 }
 
-void Design::apply(ConstVectorRef x, VectorRef out, Context& context) const {
+void Design::correlate_many(ConstMatrixRef R, MatrixRef out, Context& context) const {
+    Vector g(cols_);
+    for (Index i = 0; i < R.cols(); ++i) {
+        correlate(R.col(i), g, context);
+        out.row(i) = g;
+    }
+}
+
+void Design::gram(MatrixRef out, Context& context) const {
+    const Index panel = residuals_per_pass();
+    Matrix columns(rows_, panel);
+    for (Index first = 0; first < cols_; first += panel) {
+        Indices indices(std::min(panel, cols_ - first));
+        std::iota(indices.begin(), indices.end(), first);
+        copy_columns(indices, columns.leftCols(length(indices)), context);
+        correlate_many(columns.leftCols(length(indices)), out.middleRows(first, length(indices)),
+                       context);
+        context.poll();
+    }
+}
+
+void Design::apply_sparse(ConstVectorRef x, VectorRef out, Context& context) const {
     constexpr Index columns_at_once = 16;
     const Indices support = nonzero_indices(x);
     Matrix columns(rows_, std::min(columns_at_once, length(support)));

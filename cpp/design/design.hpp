@@ -28,14 +28,29 @@ class Design {
     // out = Aᵀr.
     virtual void correlate(ConstVectorRef r, VectorRef out, Context& context) const = 0;
 
-    // out = Ax. Unless a design knows better, this fetches the columns of the non-zeros.
-    virtual void apply(ConstVectorRef x, VectorRef out, Context& context) const;
+    // out = RᵀA, a row for each residual. A row does not depend on the other residuals.
+    virtual void correlate_many(ConstMatrixRef R, MatrixRef out, Context& context) const;
+
+    // How many residuals share a pass in correlate_many, before their arithmetic outweighs it.
+    virtual Index residuals_per_pass() const { return 1; }
+
+    // out = Ax. apply_sparse fetches the columns of the non-zeros.
+    virtual void apply(ConstVectorRef x, VectorRef out, Context& context) const {
+        apply_sparse(x, out, context);
+    }
+    void apply_sparse(ConstVectorRef x, VectorRef out, Context& context) const;
+
+    // The upper triangle of out = AᵀA.
+    virtual void gram(MatrixRef out, Context& context) const;
 
     // out = A[:, indices].
     virtual void copy_columns(const Indices& indices, MatrixRef out, Context& context) const = 0;
 
     // An empty working set that draws on this design.
     virtual std::unique_ptr<Columns> working_set() const;
+
+    // Whether A is known only by its products. A column then costs one, and norms are estimates.
+    virtual bool is_implicit() const { return false; }
 
     // The cost of one pass, in multiply-adds.
     virtual double pass_cost() const { return static_cast<double>(rows_) * cols_; }

@@ -1,6 +1,8 @@
 // A depth-first search below one node, which one thread runs by itself.
 #pragma once
 
+#include <optional>
+
 #include "global/node.hpp"
 #include "local/local_solver.hpp"
 

@@ -5,8 +5,6 @@
 namespace mcps2::global {
 namespace {
 
-constexpr double smallest_pivot = 1e-13;  // relative to the column's squared norm
-
 // The largest t in [0, width] up to which start + slope·t − ½·curvature·t² stays at or below
 // `allowed`, for a function that starts there or below and ends above.
 double crossing(double start, double slope, double curvature, double allowed, double width) {
@@ -17,37 +15,31 @@ double crossing(double start, double slope, double curvature, double allowed, do
 
 }  // namespace
 
-Relaxation::Relaxation(const Model& model) : model_(model), r_(model.y.size()), g_(model.size()) {
-    const Index most = std::min(model.A.rows(), model.size());
-    R_.resize(most, most);
-    column_.resize(most);
-    direction_.resize(most + 1);
-    descent_.resize(most);
-}
+Relaxation::Relaxation(const Model& model) : model_(model), r_(model.y.size()), g_(model.size()) {}
 
 void Relaxation::save(Node& node) const {
-    node.basis = basis_;
-    node.factor = R_.topLeftCorner(size(), size());
+    node.basis.clear();
+    for (const Coordinate& member : basis_.members) node.basis.push_back(member.index);
+    node.factor = basis_.factor.upper();
 }
 
+// prepare() will find the members' pieces.
 void Relaxation::load(const Node& node, Context& context) {
+    basis_.clear();
     if (node.factor.cols() == length(node.basis)) {
-        basis_ = node.basis;
-        factor() = node.factor;
-    } else {
-        basis_.clear();
-        for (const Index j : node.basis) {
-            const double pivot = couple(j);
-            if (pivot > smallest_pivot * model_.squared_norms[j]) append(j, pivot);
-            context.poll();
-        }
+        for (const Index j : node.basis) basis_.members.push_back({j, 0, 0});
+        basis_.factor.assign(node.factor);
+        return;
     }
-    pieces_.resize(size());
+    for (const Index j : node.basis) {
+        if (const double pivot = couple(j); pivot > 0) basis_.append({j, 0, 0}, pivot);
+        context.poll();
+    }
 }
 
-Relaxation::Piece Relaxation::piece(const Node& node, Index j, bool upper) const {
-    if (upper) return {middle_[j], node.hi[j], upper_slope_[j]};
-    return {node.lo[j], middle_[j], lower_slope_[j]};
+Coordinate Relaxation::piece(const Node& node, Index j, bool upper, double g) const {
+    if (upper) return {j, middle_[j], node.hi[j], g - upper_slope_[j]};
+    return {j, node.lo[j], middle_[j], g - lower_slope_[j]};
 }
 
 void Relaxation::prepare(Node& node) {
@@ -63,65 +55,22 @@ void Relaxation::prepare(Node& node) {
     lower_slope_ = -slope - 0.5 * curvature * (node.lo + middle_).array();
     upper_slope_ = slope - 0.5 * curvature * (middle_ + node.hi).array();
 
-    for (Index i = size() - 1; i >= 0; --i) {
-        const Index j = basis_[i];
-        pieces_[i] = piece(node, j, node.x[j] > middle_[j]);
-        if (node.x[j] <= pieces_[i].lo || node.x[j] >= pieces_[i].hi) remove(i);
+    update_residual(node);
+    for (Coordinate& member : basis_.members) {
+        const Index j = member.index;
+        member = piece(node, j, node.x[j] > middle_[j], model_.A.col(j).dot(r_));
     }
+    basis_.drop_ended(node.x);
 }
 
-// Leaves R⁻ᵀA_Bᵀaⱼ in column_, and returns the pivot that j would have.
+// The pivot that j would have in the basis, or 0 if it depends on it.
 double Relaxation::couple(Index j) {
-    auto column = column_.head(size());
-    for (Index i = 0; i < size(); ++i) column[i] = model_.A.col(basis_[i]).dot(model_.A.col(j));
-    solve_lower(factor(), column);
-    return size() == R_.cols() ? 0 : model_.squared_norms[j] - column.squaredNorm();
-}
-
-void Relaxation::append(Index j, double pivot) {
-    R_.col(size()).head(size()) = column_.head(size());
-    R_(size(), size()) = std::sqrt(pivot);
-    basis_.push_back(j);
-}
-
-void Relaxation::remove(Index position) {
-    cholesky_remove(factor(), position);
-    basis_.erase(basis_.begin() + position);
-    pieces_.erase(pieces_.begin() + position);
-}
-
-// Moves the basis by at most `most` times direction_. If a coordinate reaches the end of its piece
-// first, it leaves the basis and the result is true.
-bool Relaxation::step(Node& node, double most, double& taken) {
-    Index blocker = -1;
-    taken = most;
-    for (Index i = 0; i < size(); ++i) {
-        const double v = direction_[i];
-        const double room = (v > 0 ? pieces_[i].hi : pieces_[i].lo) - node.x[basis_[i]];
-        if (std::abs(room) < taken * std::abs(v)) {
-            taken = std::abs(room / v);
-            blocker = i;
-        }
-    }
-    for (Index i = 0; i < size(); ++i) {
-        double& x = node.x[basis_[i]];
-        x = std::min(std::max(x + taken * direction_[i], pieces_[i].lo), pieces_[i].hi);
-    }
-    if (blocker < 0) return false;
-    node.x[basis_[blocker]] = direction_[blocker] > 0 ? pieces_[blocker].hi : pieces_[blocker].lo;
-    for (Index i = blocker; i + 1 < size(); ++i) descent_[i] = descent_[i + 1];
-    remove(blocker);
-    return true;
-}
-
-// descent_ holds the negative gradient on the basis.
-void Relaxation::newton(Node& node) {
-    double taken = 0;
-    do {
-        descent_.head(size()) *= 1 - taken;
-        direction_.head(size()) = descent_.head(size());
-        cholesky_solve(factor(), direction_.head(size()));
-    } while (step(node, 1, taken));
+    double* products = basis_.factor.border();
+    for (const Coordinate& member : basis_.members)
+        *products++ = model_.A.col(member.index).dot(model_.A.col(j));
+    const double pivot = basis_.factor.couple(model_.squared_norms[j]);
+    const bool has_room = basis_.size() < model_.A.rows();
+    return has_room && pivot > pivot_floor(model_.squared_norms[j]) ? pivot : 0;
 }
 
 void Relaxation::update_residual(const Node& node) {
@@ -151,45 +100,34 @@ bool Relaxation::enter(Node& node) {
             x > node.lo[k] ? (x > middle_[k] ? upper_slope_[k] : lower_slope_[k]) - g_[k] : 0;
         const double rate = std::max(up, down);
         if (rate > std::max(noise, std::abs(best)) * model_.norms[k] &&
-            std::find(basis_.begin(), basis_.end(), k) == basis_.end()) {
+            std::none_of(basis_.members.begin(), basis_.members.end(),
+                         [&](const Coordinate& member) { return member.index == k; })) {
             best = (up > down ? rate : -rate) / std::max(model_.norms[k], 1e-100);
             j = k;
         }
     }
     if (j < 0) return false;
 
-    const double sign = best > 0 ? 1 : -1;
-    const Piece entered =
-        piece(node, j, sign > 0 ? node.x[j] >= middle_[j] : node.x[j] > middle_[j]);
-    for (Index i = 0; i < size(); ++i) descent_[i] = g_[basis_[i]] - pieces_[i].slope;
-    double pivot;
+    for (Coordinate& member : basis_.members)
+        member = piece(node, member.index, member.hi > middle_[member.index], g_[member.index]);
+    const bool upper = best > 0 ? node.x[j] >= middle_[j] : node.x[j] > middle_[j];
+    Coordinate entrant = piece(node, j, upper, g_[j]);
     // While j depends on the basis, it can move with it and leave the residual as it is.
-    while ((pivot = couple(j)) <= smallest_pivot * model_.squared_norms[j]) {
-        direction_.head(size()) = -sign * column_.head(size());
-        solve_upper(factor(), direction_.head(size()));
-        const double end = sign > 0 ? entered.hi : entered.lo;
-        double taken;
-        if (!step(node, std::abs(end - node.x[j]), taken)) {
-            node.x[j] = end;
-            return true;
+    for (bool stopped = false; !stopped;) {
+        if (const double pivot = couple(j); pivot > 0) {
+            basis_.append(entrant, pivot);
+            break;
         }
-        node.x[j] = std::min(std::max(node.x[j] + sign * taken, entered.lo), entered.hi);
+        if (!basis_.slide(entrant, 0, node.x, stopped)) return false;
     }
-    descent_[size()] = g_[j] - entered.slope;
-    append(j, pivot);
-    pieces_.push_back(entered);
     return true;
 }
 
 void Relaxation::solve(Node& node, double cutoff, Context& context) {
     prepare(node);
-    update_residual(node);
-    for (Index i = 0; i < size(); ++i)
-        descent_[i] = model_.A.col(basis_[i]).dot(r_) - pieces_[i].slope;
-
     const Index most_pivots = 100 + 20 * model_.size();
     for (Index pivots = 1;; ++pivots) {
-        newton(node);
+        basis_.newton(node.x, context);
         update_residual(node);
         multiply_transposed(model_.A, r_, g_);
         dual_ = dual_bound(node);

@@ -1,6 +1,7 @@
 // A box of the search, and the convex problem that bounds the objective on it.
 #pragma once
 
+#include "core/active_set.hpp"
 #include "global/model.hpp"
 
 namespace mcps2::global {
@@ -43,30 +44,18 @@ class Relaxation {
     void load(const Node& node, Context& context);
 
    private:
-    // The linear piece that a coordinate of the basis moves on.
-    struct Piece {
-        double lo, hi, slope;
-    };
-
-    Index size() const { return length(basis_); }
-    auto factor() { return R_.topLeftCorner(size(), size()); }
-    Piece piece(const Node& node, Index j, bool upper) const;
+    // The linear piece above or below the middle, with its pull for the correlation g.
+    Coordinate piece(const Node& node, Index j, bool upper, double g) const;
 
     void prepare(Node& node);
     double couple(Index j);
-    void append(Index j, double pivot);
-    void remove(Index position);
-    bool step(Node& node, double most, double& taken);
-    void newton(Node& node);
     void update_residual(const Node& node);
     double dual_bound(const Node& node);
     bool enter(Node& node);
 
     const Model& model_;
-    Indices basis_;
-    std::vector<Piece> pieces_;
-    Matrix R_;
-    Vector r_, g_, column_, direction_, descent_;
+    ActiveSet basis_;
+    Vector r_, g_;
     // Per coordinate: the point where the chords meet, the penalty there and at both ends, the
     // chords' slopes, and the least of penalty − g·x.
     Vector middle_, at_lo_, at_middle_, at_hi_, lower_slope_, upper_slope_, least_;

@@ -1,28 +1,23 @@
 #include "local/admm_lanes.hpp"
 
+#include "core/tiles.hpp"
+
 namespace mcps2 {
 namespace {
 
 using Lane = Eigen::Array<float, AdmmLanes::width, 1>;
 using LaneArray = Eigen::Array<float, AdmmLanes::width, Eigen::Dynamic>;
 
-// This many sums in flight hide the latency of a multiply-add.
-constexpr Index sums_at_once = 8;
-
-Index padded(Index count) { return (count + sums_at_once - 1) / sums_at_once * sums_at_once; }
-
-// out = in·M. Eigen's product would spend longer on packing M than on so few rows.
+// out = in·M. The lanes are laid out as a Tile wants them.
 void multiply_lanes(const LaneArray& in, const Eigen::MatrixXf& M, LaneArray& out) {
-    const Index rows = M.rows();
+    // This many sums in flight hide the latency of a multiply-add.
+    constexpr int sums_at_once = 8;
     for (Index first = 0; first < M.cols(); first += sums_at_once) {
-        Lane sums[sums_at_once];
-        for (Lane& sum : sums) sum.setZero();
-        const float* entries = &M(0, first);
-        for (Index i = 0; i < rows; ++i) {
-            const Lane lane = in.col(i);
-            for (Index j = 0; j < sums_at_once; ++j) sums[j] += entries[j * rows + i] * lane;
-        }
-        for (Index j = 0; j < sums_at_once; ++j) out.col(first + j) = sums[j];
+        const Index count = std::min<Index>(sums_at_once, M.cols() - first);
+        const tiles::Tile<float, AdmmLanes::width, sums_at_once> tile(
+            in.data(), Strided<const float>{&M(0, first), M.rows(), count, 1, M.rows()});
+        for (int j = 0; j < sums_at_once; ++j)
+            if (j < count) out.col(first + j) = tile.columns[j];
     }
 }
 
@@ -32,14 +27,10 @@ AdmmLanes::AdmmLanes(ConstMatrixRef A, const Vector& curvature, double rho, Cont
     : rho_(static_cast<float>(rho)) {
     const Factor factor(A, rho - curvature.array(), Factor::smaller_form(A), context);
     const Factor::Inverse inverse = factor.inverse(context);
-    const Index n = inverse.root.rows(), order = inverse.root.cols();
     diagonal_ = inverse.diagonal.cast<float>();
-    forth_.setZero(n, padded(order));
-    forth_.leftCols(order) = inverse.root.cast<float>();
     // Subnormal numbers would slow every product down.
-    forth_ = (forth_.array().abs() < 1e-12F).select(0, forth_);
-    back_.setZero(order, padded(n));
-    back_.leftCols(n) = static_cast<float>(inverse.sign) * forth_.leftCols(order).transpose();
+    forth_ = (inverse.root.array().abs() < 1e-12).select(0, inverse.root).cast<float>();
+    back_ = static_cast<float>(inverse.sign) * forth_.transpose();
 }
 
 Matrix AdmmLanes::run(const std::vector<Penalty>& penalties, const Vector& Aty, Index n_steps,

@@ -23,7 +23,7 @@ class AdmmLanes {
    private:
     float rho_;
     Eigen::ArrayXf diagonal_;
-    // (AᵀA + diag(ρ − curvature))⁻¹ = diag(diagonal_) + back_ᵀ·forth_ᵀ. Both are padded with zeros.
+    // (AᵀA + diag(ρ − curvature))⁻¹ = diag(diagonal_) + back_ᵀ·forth_ᵀ.
     Eigen::MatrixXf forth_, back_;
 };
 

@@ -1,4 +1,4 @@
-// The iteration of the paper's Algorithm 1. Every caller brings its own stopping test.
+// The iteration of the paper's Algorithm 1.
 #pragma once
 
 #include "core/penalty.hpp"
@@ -6,40 +6,26 @@
 
 namespace mcps2 {
 
-// What stays fixed from one run to the next: the step sizes and the factorisation of
-// AᵀA + diag(rho − curvature). A must outlive it.
-struct AdmmSetup {
-    AdmmSetup(ConstMatrixRef A, const Vector& curvature, Vector step_sizes, Factor::Form form,
-              Context& context)
-        : rows(A.rows()),
-          rho(std::move(step_sizes)),
-          inverse_rho(rho.cwiseInverse()),
-          factor(A, rho - curvature, form, context) {}
-
-    Index rows;
-    Vector rho, inverse_rho;
-    Factor factor;
-};
-
 // One run. A step allocates nothing.
 class AdmmLoop {
    public:
-    // The penalty's curvature must be the one in the setup; its other parts may change at any time.
-    AdmmLoop(const AdmmSetup& setup, const Penalty& penalty, const Vector& Aty)
+    // The factor is that of AᵀA + diag(rho − curvature), for an A with that many rows.
+    AdmmLoop(const Factor& factor, double rho, const Penalty& penalty, const Vector& Aty,
+             Index rows)
         : x(Aty.size()),
           z(Vector::Zero(Aty.size())),
           u(Vector::Zero(Aty.size())),
           previous_z(Aty.size()),
-          setup_(setup),
+          factor_(factor),
+          rho_(rho),
+          inverse_rho_(Vector::Constant(Aty.size(), 1 / rho)),
           penalty_(penalty),
           Aty_(Aty),
           right_side_(Aty.size()),
-          scratch_(setup.rows) {}
+          scratch_(rows) {}
 
-    // A relaxation of 1 is the paper's step. A larger one overshoots x, and converges sooner.
-    void step(double relaxation = 1) {
+    void step() {
         update_x();
-        if (relaxation != 1) x = z + relaxation * (x - z);
         update_z();
         update_u();
     }
@@ -48,19 +34,21 @@ class AdmmLoop {
 
    private:
     void update_x() {
-        right_side_ = Aty_ + setup_.rho.cwiseProduct(z) - u;
-        setup_.factor.solve(right_side_, x, scratch_);
+        right_side_ = Aty_ + rho_ * z - u;
+        factor_.solve(right_side_, x, scratch_);
     }
 
     void update_z() {
         previous_z.swap(z);
-        z = x + setup_.inverse_rho.cwiseProduct(u);
-        penalty_.admm_step(z, setup_.inverse_rho);
+        z = x + inverse_rho_.cwiseProduct(u);
+        penalty_.shrink(z, inverse_rho_);
     }
 
-    void update_u() { u += setup_.rho.cwiseProduct(x - z); }
+    void update_u() { u += rho_ * (x - z); }
 
-    const AdmmSetup& setup_;
+    const Factor& factor_;
+    double rho_;
+    Vector inverse_rho_;
     const Penalty& penalty_;
     const Vector& Aty_;
     Vector right_side_, scratch_;

@@ -33,7 +33,7 @@ Penalty without_box(Penalty penalty, Index j) {
 bool uncentre(const CentredDesign& centred, const Penalty& penalty, VectorRef x) {
     const Index j = centred.constant();
     x[j] -= centred.shifts().dot(x);
-    return penalty.clip(j, x[j]) == x[j];
+    return penalty[j].clip(x[j]) == x[j];
 }
 
 // Whether rounding can pass for convergence in the caller's coordinates. Several unpenalised
@@ -65,21 +65,41 @@ CentredSolver::CentredSolver(const Design& design, Penalty penalty, Context& con
     plain_.emplace(design, std::move(penalty), context);
 }
 
-Solution CentredSolver::solve(ConstVectorRef y, const Vector& x0, const LocalSettings& settings,
-                              Context& context, const Vector& Aty) const {
+Vector CentredSolver::centred_start(const Vector& x0) const {
+    if (!centred_ || x0.size() == 0) return x0;
+    Vector start = (plain_ ? plain_ : free_)->start(x0);
+    start[centred_->constant()] += centred_->shifts().dot(start);
+    return start;
+}
+
+void CentredSolver::conclude(Solution& solution, ConstVectorRef y, const Vector& x0,
+                             const LocalSettings& settings, Context& context) const {
     if (centred_) {
         const Penalty& penalty = (plain_ ? plain_ : free_)->penalty();
-        Vector start = x0;
-        if (start.size() > 0) {
-            start = start.cwiseMax(penalty.lo).cwiseMin(penalty.hi);
-            start[centred_->constant()] += centred_->shifts().dot(start);
-        }
-        Solution solution = free_->solve(y, start, settings, context);
-        if (uncentre(*centred_, penalty, solution.x) || !plain_) return solution;
+        if (uncentre(*centred_, penalty, solution.x) || !plain_) return;
+        solution = plain_->solve(y, x0, settings, context);
     }
-    Solution solution = plain_->solve(y, x0, settings, context, Aty);
     if (distrusts_plain_) distrust(solution);
+}
+
+Solution CentredSolver::solve(ConstVectorRef y, const Vector& x0, const LocalSettings& settings,
+                              Context& context, const Vector& Aty) const {
+    Solution solution = free_ ? free_->solve(y, centred_start(x0), settings, context)
+                              : plain_->solve(y, x0, settings, context, Aty);
+    conclude(solution, y, x0, settings, context);
     return solution;
+}
+
+void CentredSolver::prepare_batches(Context& context) {
+    batches_.emplace(free_ ? *free_ : *plain_, context);
+}
+
+std::vector<Solution> CentredSolver::solve_group(ConstMatrixRef Y, const Vector& x0,
+                                                 const LocalSettings& settings,
+                                                 bool with_objectives, Context& context) const {
+    auto solutions = batches_->solve(Y, centred_start(x0), settings, with_objectives, context);
+    for (Index t = 0; t < Y.cols(); ++t) conclude(solutions[t], Y.col(t), x0, settings, context);
+    return solutions;
 }
 
 std::vector<Solution> follow_centred_path(const Design& design, const Penalty& unit,

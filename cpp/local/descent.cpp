@@ -9,7 +9,7 @@ Descent::Descent(const Columns& columns, const Penalty& penalty, ConstVectorRef 
       y_(y),
       x_(x),
       budget_(budget),
-      tolerance_(tol, y),
+      tolerance_(tol, y.norm()),
       g_(x.size()),
       face_(columns, penalty, tolerance_, x, r_, budget.context()) {
     columns.residual(y, x, r_);
@@ -21,11 +21,11 @@ Descent::Sweep Descent::sweep(bool nonzeros_only) {
     for (Index j = 0; j < x_.size(); ++j) {
         if (nonzeros_only && x_[j] == 0) continue;
         const double g = columns_.dot(j, r_);
-        const double moved = penalty_.minimise(j, x_[j], g, columns_.squared_norm(j));
+        const double moved = penalty_[j].minimise(x_[j], g, columns_.squared_norm(j));
         if (moved == x_[j]) continue;
         // Leaving a coordinate alone when it is nearly stationary keeps zeros exact.
         const double allowed = tolerance_.allowed(penalty_.slope[j], columns_.norm(j), x_[j]);
-        if (std::abs(penalty_.violation(j, x_[j], g)) <= 0.25 * allowed && moved != 0) continue;
+        if (std::abs(penalty_[j].violation(x_[j], g)) <= 0.25 * allowed && moved != 0) continue;
         columns_.add(j, x_[j] - moved, r_);
         result.largest_step =
             std::max(result.largest_step, columns_.norm(j) * std::abs(moved - x_[j]));

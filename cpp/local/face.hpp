@@ -8,8 +8,8 @@
 namespace mcps2 {
 
 // With the zeros, signs and bounds of x held, the objective is a quadratic in the free coordinates
-// F with Hessian H = A_FᵀA_F − diag(curvature). A Face keeps the Cholesky factor of H while
-// coordinates come and go. Every step lowers the objective and keeps r = y − Ax.
+// F with Hessian H = A_FᵀA_F − diag(curvature). A Face keeps them in an ActiveSet while
+// they come and go. Every step lowers the objective and keeps r = y − Ax.
 class Face {
    public:
     Face(const Columns& columns, const Penalty& penalty, const Tolerance& tolerance, Vector& x,
@@ -38,13 +38,8 @@ class Face {
    private:
     // A direction of travel, and its entries.
     struct Move {
-        Indices positions;
+        Coordinates moving;
         Vector direction;
-    };
-    struct Stop {
-        double length = infinity;
-        Index entry = -1;
-        double value = 0;
     };
 
     struct Costs {
@@ -52,22 +47,19 @@ class Face {
     };
 
     Costs costs(const Indices& positions) const;
-    Index size() const { return length(members_); }
-    auto factor() { return R_.topLeftCorner(size(), size()); }
-    double gradient(Index j) const;
-    double pivot_floor(Index j) const;
+    Index size() const { return active_.size(); }
+    double floor(Index j) const;
+    Coordinate piece(Index j, double direction = 0) const;
     Indices free_positions() const;
 
     void factorise(const Indices& positions, double floors_added);
-    void remove(Index member);
     void drop_fixed_members();
-    Vector coupling(Index j);
+    double couple(Index j);
     void admit(Index j);
     bool newton();
 
-    Stop first_stop(const Indices& positions, ConstVectorRef direction) const;
-    void advance(const Indices& positions, ConstVectorRef direction, const Stop& stop);
-    void update_residual(const Indices& positions, const Vector& before);
+    Vector values(const Coordinates& moving) const;
+    void update_residual(const Coordinates& moving, const Vector& before);
     void travel(const Move& move, const Stop& stop);
     double slope_along(const Move& move) const;
     double curvature_along(const Move& move);
@@ -79,8 +71,7 @@ class Face {
     Vector &x_, &r_;
     Context& context_;
 
-    Indices members_;  // the free coordinates in the factor, in its order
-    Matrix R_;
+    ActiveSet active_;
     Vector image_;  // scratch, one entry per row
 };
 

@@ -1,22 +1,22 @@
 // The tuned solver: a local minimum of ½‖y − Ax‖² + penalty(x), for any Design.
 #pragma once
 
-#include <optional>
-
-#include "local/explorer.hpp"
+#include "core/penalty.hpp"
+#include "design/columns.hpp"
 
 namespace mcps2 {
 
 struct LocalSettings {
     double tol = 1e-8;                // see Tolerance
-    std::int64_t max_iter = 100'000;  // ADMM steps, sweeps and exact solves together
-    // A warm start normally descends from x0 and so never ends above it. With this, a small
-    // problem runs ADMM from x0 first, and may leave its basin.
+    std::int64_t max_iter = 100'000;  // sweeps and exact solves together
+    // A warm start normally stays in the basin of x0. With this, a small problem also looks for a
+    // lower minimum elsewhere, as it does after a cold start.
     bool explore_from_start = false;
 };
 
-// A small problem runs ADMM on all columns, with a factorisation made once here. A large one
-// works on a growing set of columns. solve() may be called from several threads at once.
+// A small problem works on the columns of AᵀA that it needs, and a large one on a growing set of
+// columns of A, or on an operator without columns. solve() may be called from several threads at
+// once.
 class LocalSolver {
    public:
     // The design has been scanned, and outlives the solver.
@@ -29,6 +29,14 @@ class LocalSolver {
     Solution solve(ConstVectorRef y, const Vector& x0, const LocalSettings& settings,
                    Context& context, const Vector& Aty = {}, Columns* working_set = nullptr) const;
 
+    // Where solve() starts for that x0.
+    Vector start(const Vector& x0) const;
+
+    // Goes on from x by a Descent, which copes with any columns.
+    Solution descend(ConstVectorRef y, Vector x, double tol, Budget& budget, const Vector& Aty = {},
+                     Columns* working_set = nullptr) const;
+
+    bool is_small() const { return all_columns_.size() > 0; }
     const Design& design() const { return design_; }
     const Penalty& penalty() const { return penalty_; }
 
@@ -36,7 +44,6 @@ class LocalSolver {
     const Design& design_;
     Penalty penalty_;
     DenseColumns all_columns_;  // empty for a large problem
-    std::optional<Explorer> explorer_;
 };
 
 }  // namespace mcps2

@@ -1,6 +1,7 @@
 #include "local/path.hpp"
 
-#include <utility>
+#include "local/column_free.hpp"
+#include "local/path_follower.hpp"
 
 namespace mcps2 {
 
@@ -34,14 +35,29 @@ std::vector<Solution> follow_path(const Design& design, const Penalty& unit, Con
     std::stable_sort(order.begin(), order.end(),
                      [&](Index a, Index b) { return lams[a] > lams[b]; });
     std::vector<Solution> outcomes(lams.size());
-    const auto working_set = design.working_set();
-    Vector x;
-    for (const Index i : order) {
-        const LocalSolver solver(design, unit.scaled(lams[i]), context);
-        outcomes[i] = solver.solve(y, x, settings, context, Aty, working_set.get());
-        x = std::exchange(outcomes[i].x, Vector());
-        coefs.col(i) = x.array() + 0.0;  // without −0
-    }
+    const Vector falling = take(lams, order);
+    // A point by itself: the first, and those that have outgrown the columns of an operator.
+    const auto solve_alone = [&](Index i, const Vector& x0) {
+        Solution solution = LocalSolver(design, unit.scaled(falling[i]), context)
+                                .solve(y, x0, settings, context, Aty);
+        coefs.col(order[i]) = solution.x.array() + 0.0;  // without −0
+        outcomes[order[i]] = {{}, solution.objective, solution.status, solution.n_iter};
+        return solution;
+    };
+    const auto receive = [&](Index i, const Indices& columns, ConstVectorRef x,
+                             const Solution& outcome) {
+        auto coef = coefs.col(order[i]);
+        coef.setZero();
+        for (Index k = 0; k < x.size(); ++k) coef[columns[k]] = x[k] + 0.0;
+        outcomes[order[i]] = outcome;
+    };
+    const Solution first = solve_alone(0, {});
+    const Index size = (first.x.array() != 0).count();
+    Index done = 1;
+    if (done < lams.size() && !columns_cost_more(design, size, size))
+        done =
+            PathFollower(design, unit, y, Aty, settings, context).follow(falling, first, receive);
+    for (; done < lams.size(); ++done) solve_alone(done, coefs.col(order[done - 1]));
     return outcomes;
 }
 

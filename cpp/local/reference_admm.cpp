@@ -33,7 +33,7 @@ class StoppingTest {
         : columns_(columns),
           penalty_(penalty),
           y_(y),
-          tolerance_(tol, y),
+          tolerance_(tol, y.norm()),
           g_(columns.size()),
           face_(columns, penalty, tolerance_, z_, r_, context) {}
 
@@ -51,7 +51,7 @@ class StoppingTest {
         // The same signs mean the same saddle as last time, unless a bound has been reached.
         const auto on_same_face = [&] {
             for (Index j = 0; j < z.size(); ++j)
-                if (penalty_.is_free(j, z[j]) ? !penalty_.is_free(j, z_[j]) : z[j] != z_[j])
+                if (penalty_[j].is_free(z[j]) ? !penalty_[j].is_free(z_[j]) : z[j] != z_[j])
                     return false;
             return true;
         };
@@ -86,13 +86,13 @@ AdmmSolution reference_admm(const Design& design, const Penalty& penalty, ConstV
     const double suggestion = default_rho(design, penalty);
     const double rho = result.rho = settings.rho.value_or(suggestion);
     const bool direct = n <= largest_direct_order || rho <= penalty.curvature.maxCoeff();
-    const AdmmSetup setup(columns.matrix(), penalty.curvature, Vector::Constant(n, rho),
-                          direct ? Factor::Form::direct : Factor::smaller_form(columns.matrix()),
-                          context);
-    if (!setup.factor.is_definite())
+    const Factor factor(columns.matrix(), rho - penalty.curvature.array(),
+                        direct ? Factor::Form::direct : Factor::smaller_form(columns.matrix()),
+                        context);
+    if (!factor.is_definite())
         refuse_rho(rho, "leaves A'A + (rho - lam)I indefinite or singular", suggestion);
 
-    AdmmLoop loop(setup, penalty, Aty);
+    AdmmLoop loop(factor, rho, penalty, Aty, design.rows());
     if (settings.z0.size()) loop.z = settings.z0;
     if (settings.u0.size()) loop.u = settings.u0;
     StoppingTest test(columns, penalty, y, settings.tol, context);

@@ -10,12 +10,15 @@ namespace mcps2 {
 // no rescaling of the data changes, plus the rounding error of aᵢᵀ(y − Ax).
 class Tolerance {
    public:
-    Tolerance(double tol, ConstVectorRef y) : tol_(tol), y_norm_(y.norm()), magnitude_(y_norm_) {}
+    Tolerance(double tol, double y_norm) : tol_(tol), y_norm_(y_norm), magnitude_(y_norm) {}
 
-    // Rounding errors in the residual scale with ‖y‖ + Σ‖aⱼ‖·|xⱼ|.
-    void track(const Columns& columns, const Vector& x) {
-        magnitude_ = y_norm_;
-        for (Index j = 0; j < x.size(); ++j) magnitude_ += columns.norm(j) * std::abs(x[j]);
+    // Rounding errors in the residual scale with ‖y‖ + Σ‖aⱼ‖·|xⱼ|. This takes the sum.
+    void track(double sum) { magnitude_ = y_norm_ + sum; }
+
+    void track(const Columns& columns, ConstVectorRef x) {
+        double sum = 0;
+        for (Index j = 0; j < x.size(); ++j) sum += columns.norm(j) * std::abs(x[j]);
+        track(sum);
     }
 
     // The size below which a change in the residual is rounding.
@@ -26,11 +29,18 @@ class Tolerance {
         return tol_ * scale + norm * residual_noise() + (x != 0 ? 4 * epsilon * slope : 0);
     }
 
+    // Whether x differs from zero only by rounding, for the residual and the penalty's slope alike.
+    bool is_noise(const Term& term, double norm, double x) const {
+        constexpr double slope_rounding = 1e4 * epsilon;
+        return norm * std::abs(x) <= residual_noise() &&
+               term.curvature * std::abs(x) <= slope_rounding * term.slope;
+    }
+
     // Whether every coordinate passes, given g = Aᵀ(y − Ax).
     bool is_stationary(const Columns& columns, const Penalty& penalty, const Vector& x,
                        const Vector& g) const {
         for (Index j = 0; j < x.size(); ++j) {
-            const double violation = penalty.violation(j, x[j], g[j]);
+            const double violation = penalty[j].violation(x[j], g[j]);
             if (!(violation <= 0 || violation <= allowed(penalty.slope[j], columns.norm(j), x[j])))
                 return false;
         }

@@ -1,15 +1,66 @@
 // Large problems: solve on a few columns, then check all the others with one pass over A.
 #pragma once
 
-#include "core/penalty.hpp"
-#include "design/columns.hpp"
+#include "local/tolerance.hpp"
 
 namespace mcps2 {
 
-// Starts from x, which is inside the box. Aty is Aᵀy, or empty. The working set may hold
-// columns from an earlier solve, which are then not fetched again.
-Solution solve_on_working_sets(const Design& design, Columns& working_set, const Penalty& penalty,
-                               ConstVectorRef y, Vector x, const Vector& Aty, double tol,
-                               Budget& budget);
+// The caller makes the passes, so that several solvers can share one:
+//     while (!solver.is_finished()) solver.resume(Aᵀ·solver.residual());
+class WorkingSetSolver {
+   public:
+    // Starts from x, which is inside the box. The working set may hold columns from an earlier
+    // solve, which are then not fetched again. The other arguments outlive the solver.
+    // With `may_outgrow`, it stops once columns cost more than a descent without them would.
+    WorkingSetSolver(const Design& design, Columns& working_set, const Penalty& penalty,
+                     ConstVectorRef y, Vector x, double tol, Budget& budget,
+                     bool may_outgrow = false);
+
+    bool is_finished() const {
+        return outcome_ != Outcome::approximate && outcome_ != Outcome::exact;
+    }
+    bool has_outgrown() const { return outcome_ == Outcome::outgrown; }
+    const Vector& residual() const { return r_; }
+    void resume(const Vector& g);
+
+    // Makes the passes itself. Aty is Aᵀy, or empty.
+    Solution solve(const Vector& Aty);
+
+    // Once finished. It takes x away.
+    Solution solution();
+
+   private:
+    // Of the last round.
+    enum class Outcome { approximate, exact, stopped, outgrown, converged };
+
+    struct Entrants {
+        Indices columns;
+        bool are_all = true;       // no column that wants to move was left out
+        double largest_ratio = 0;  // of a correlation to its slope
+        double largest_step = 0;   // about how far the keenest would move Ax
+    };
+
+    Indices starting_columns() const;
+    Index room_for_entrants() const;
+    Entrants choose_entrants(const Vector& g) const;
+    Indices positions_worth_keeping(const Vector& g) const;
+    bool change_columns(const Indices& kept, const Indices& added);
+    bool boost(Penalty& penalty, const Entrants& entrants);
+    Outcome solve_round(const Entrants& entrants);
+
+    const Design& design_;
+    const Penalty& penalty_;
+    ConstVectorRef y_;
+    double tol_;
+    Budget& budget_;
+    Columns& columns_;
+    Vector x_, r_;
+    std::vector<char> is_working_;
+    Tolerance tolerance_;
+    double boost_;
+    bool may_outgrow_;
+    Index n_fetched_ = 0;
+    Outcome outcome_ = Outcome::exact;
+};
 
 }  // namespace mcps2

@@ -19,7 +19,7 @@ void SubsetFit::reserve(Index capacity) {
     h_.resize(capacity);
 }
 
-// Chooses the fitted members. It leaves their Cholesky factor R in H, and AᵀA_S in W.
+// Chooses the fitted members. It leaves their Cholesky factor R in factor_, and AᵀA_S in W.
 void SubsetFit::factorise(const Members& positions, Index most_fitted) {
     const auto take_if_independent = [&](Index j) {
         context_.poll();
@@ -27,12 +27,11 @@ void SubsetFit::factorise(const Members& positions, Index most_fitted) {
         reserve(k + 1);
         pool_.gram_column(j, W_.col(k), r_);
         W_(j, k) += ridge_of(j);
-        auto above = H_.col(k).head(k);
-        for (Index i = 0; i < k; ++i) above[i] = W_(fitted_[i], k);
-        if (k > 0) solve_lower(H_.topLeftCorner(k, k), above);
-        const double pivot = e_[j] - above.squaredNorm();
+        double* products = factor_.border();
+        for (Index i = 0; i < k; ++i) products[i] = W_(fitted_[i], k);
+        const double pivot = factor_.couple(e_[j]);
         if (!(pivot > negligible_distance)) return;
-        H_(k, k) = std::sqrt(pivot);
+        factor_.append(pivot);
         log_determinant_ += std::log(pivot);
         outside_[j] = 0;
         fitted_.push_back(j);
@@ -48,6 +47,7 @@ void SubsetFit::factorise(const Members& positions, Index most_fitted) {
 
 void SubsetFit::assign(const Members& positions, double ridge, Index most_fitted) {
     fitted_.clear();
+    factor_.clear();
     pinned_.clear();
     pinned_sums_ = {};
     ridge_ = ridge;
@@ -59,24 +59,22 @@ void SubsetFit::assign(const Members& positions, double ridge, Index most_fitted
     factorise(positions, std::min(most_fitted, pool_.task().most_fitted));
 
     if (const Index k = n_fitted(); k > 0) {
-        // With T = R⁻¹, the columns of A_S·T are orthonormal.
+        // The columns of A_S·R⁻¹ are orthonormal.
         auto H = H_.topLeftCorner(k, k), W = W_.topLeftCorner(pool_.size(), k);
         auto projection = w_.head(k);
         for (Index i = 0; i < k; ++i) projection[i] = c_[fitted_[i]];
-        solve_lower(H, projection);
+        factor_.forward(projection.data());
         x_.head(k) = projection;
-        solve_upper(H, x_.head(k));
+        factor_.backward(x_.data());
         misfit_ -= projection.squaredNorm();
 
-        Matrix T = Matrix::Identity(k, k);
-        divide_by_upper(T, H, context_);
-        divide_by_upper(W, H, context_);
+        divide_by_upper(W, factor_.upper(), context_);
         multiply(W, projection, v_);
         c_ -= v_;
         for (Index i = 0; i < k; ++i) e_ -= W.col(i).cwiseAbs2();
-        divide_by_lower(T, H, context_);
-        divide_by_lower(W, H, context_);
-        H = T;
+        divide_by_lower(W, factor_.upper(), context_);
+        Matrix work(k, k);
+        cholesky_inverse(factor_.upper(), work, H, context_);
     }
     for (const Member& member : positions)
         if (member.side != 0 && outside_[member.column] > 0) add(member);

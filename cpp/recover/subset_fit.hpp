@@ -1,6 +1,7 @@
 // A ridge regression on a subset of a pool, with the effect of every single change at hand.
 #pragma once
 
+#include "core/updated_cholesky.hpp"
 #include "recover/pool.hpp"
 
 namespace mcps2::recovery {
@@ -85,6 +86,7 @@ class SubsetFit {
     Members pinned_;
     model::Pinned pinned_sums_;
     Index n_forced_ = 0;
+    UpdatedCholesky factor_;  // as of the last assign(); the changes update H itself
     Matrix H_, W_;
     Vector x_, c_, e_, outside_;
     double ridge_ = 0, misfit_ = 1, log_determinant_ = 0;

@@ -5,7 +5,6 @@
 #include "core/linalg.hpp"
 #include "relaxation/arrow.hpp"
 #include "relaxation/certificate.hpp"
-#include "relaxation/kernels.hpp"
 #include "relaxation/start.hpp"
 #include "relaxation/step_length.hpp"
 
@@ -29,7 +28,7 @@ class InteriorPoint {
             matrix->setZero(n_ + 1, n_ + 1);
         add_arrow(relaxation.cost, w_, S_factor_);
         factorise_start(S_factor_, context_);
-        invert(S_factor_, work_, Z_, context_);
+        cholesky_inverse(S_factor_, work_, Z_, context_);
         Y_ = start.mu * Z_;
         Y_.diagonal() *= 1 + relaxation.rounding;
         Y_factor_ = Y_;
@@ -114,7 +113,7 @@ class InteriorPoint {
             arrow_schur_complement(Y_, Z_, schur_);
             mixtures_.add_to_schur_complement(schur_);
             schur_.diagonal() *= 1 + ridge;
-            if (factorise(schur_, context_)) return true;
+            if (cholesky(schur_, context_)) return true;
         }
         return false;
     }
@@ -128,7 +127,7 @@ class InteriorPoint {
         if (!dw_.allFinite() || context_.expired()) return false;
         mixtures_.set_direction(dw_);
         add_arrow_product(dw_, Y_, K_);
-        symmetric_times(Z_, K_, work_, context_);
+        product(Z_, K_, work_, context_);
         dY_ = mu * Z_ - Y_ - 0.5 * (work_ + work_.transpose());
         return true;
     }
@@ -151,7 +150,7 @@ class InteriorPoint {
     bool backtrack(double& step, Matrix& factor, const Form& form) {
         for (int attempt = 0; attempt < most_backtracks && step > 0; ++attempt, step *= 0.8) {
             form();
-            if (factorise(factor, context_)) return true;
+            if (cholesky(factor, context_)) return true;
         }
         return false;
     }
@@ -168,7 +167,7 @@ class InteriorPoint {
         Y_ += steps.primal * dY_;
         w_ = std::move(w);
         mixtures_.move(steps.primal, steps.dual);
-        invert(S_factor_, work_, Z_, context_);
+        cholesky_inverse(S_factor_, work_, Z_, context_);
         return true;
     }
 

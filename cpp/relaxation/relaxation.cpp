@@ -4,7 +4,6 @@
 #include <string>
 
 #include "core/linalg.hpp"
-#include "relaxation/kernels.hpp"
 
 namespace mcps2::relaxation {
 namespace {

@@ -92,8 +92,6 @@ Solution Sdr::descend_from(const Vector& start) const {
     LocalSettings settings;
     settings.explore_from_start = true;
     Solution solution = solver_.solve(y_, start, settings, context_);
-    // ADMM is no descent method, and could give away the optimum of a tight relaxation.
-    if (solution.objective > objective(start)) solution = solver_.solve(y_, start, {}, context_);
     // The caller's max_iter counts interior-point iterations, and would not lengthen the descent.
     if (solution.status == Status::max_iter) solution.status = Status::stalled;
     // With no time left to descend, the centre is the better answer as a rule.

@@ -3,7 +3,6 @@
 #include <stdexcept>
 
 #include "core/linalg.hpp"
-#include "relaxation/kernels.hpp"
 
 namespace mcps2::relaxation {
 namespace {
@@ -47,7 +46,7 @@ void balance(Start& start, const Matrix& inverse, Context& context) {
         mixtures.linearise();
         system = 0.5 * inverse;
         system.diagonal() += mixtures.response_of_means();
-        if (!factorise(system, context)) return;
+        if (!cholesky(system, context)) return;
         dw.tail(n) = v - mixtures.aim(start.mu, 0).tail(n);
         cholesky_solve(system, dw.tail(n));
         mixtures.set_direction(dw);
@@ -64,7 +63,7 @@ void balance(Start& start, const Matrix& inverse, Context& context) {
 }  // namespace
 
 void factorise_start(Matrix& H, Context& context) {
-    if (!factorise(H, context)) throw std::runtime_error("sdr's starting point is not definite");
+    if (!cholesky(H, context)) throw std::runtime_error("sdr's starting point is not definite");
 }
 
 Start::Start(const Relaxation& relaxation, Context& context)
@@ -73,7 +72,7 @@ Start::Start(const Relaxation& relaxation, Context& context)
     Matrix R = relaxation.cost.topLeftCorner(n, n), work(n, n), inverse(n, n);
     R.diagonal() += w.head(n);
     factorise_start(R, context);
-    invert(R, work, inverse, context);
+    cholesky_inverse(R, work, inverse, context);
     balance(*this, inverse, context);
 
     // The corner that makes S's last pivot mu, and so Yₙₙ one.

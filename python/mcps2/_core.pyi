@@ -1,4 +1,7 @@
 from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
 
 from mcps2._checks import Penalty, PerColumn
 from mcps2._design import Native
@@ -102,6 +105,7 @@ class PreparedSolver:
     ) -> None: ...
     def solve(self, y: FloatArray, x0: FloatArray | None, /) -> Fields: ...
     def solve_many(self, Yt: FloatArray, /) -> list[Fields]: ...
+    def encode(self, Yt: FloatArray, /) -> tuple[FloatArray, NDArray[Any]]: ...
 
 class PreparedRelaxation:
     def __init__(

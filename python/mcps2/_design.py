@@ -145,3 +145,13 @@ def private_copy(native: Native) -> Native:
     if isinstance(native, tuple):
         return native[0], native[1].copy(), native[2].copy(), native[3].copy()
     return native
+
+
+def source(native: Native) -> MatrixLike:
+    """A matrix of the caller's kind, which `prepare` turns into this again."""
+    if isinstance(native, tuple):
+        from scipy.sparse import csc_matrix
+
+        m, starts, rows, values = native
+        return csc_matrix((values, rows, starts), shape=(m, starts.size - 1))
+    return native.source if isinstance(native, Operator) else native

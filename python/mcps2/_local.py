@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 import math
+import warnings
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcps2 import _checks, _core, _design
 from mcps2._containers import unwrapped
 from mcps2._operators import Operator
-from mcps2._result import Result, build, public, warn_if_stopped
-from mcps2._types import ArrayLike, MatrixLike
+from mcps2._result import (
+    STALL_ADVICE,
+    STALLED,
+    STATUSES,
+    ConvergenceWarning,
+    Result,
+    build,
+    public,
+    warn_if_stopped,
+)
+from mcps2._types import ArrayLike, FloatArray, MatrixLike
 
 TOL = 1e-8
 MAX_ITER = 100_000
@@ -68,7 +80,7 @@ def solve(
         How far a coordinate may be from stationarity, as a fraction of its threshold
         ``lam * w * d`` or of ``‖aᵢ‖·‖y‖``, whichever is less.
     max_iter : int
-        The most ADMM steps, sweeps and exact solves, together.
+        The most sweeps and exact solves, together.
     time_limit : float, optional
         Seconds.
     n_threads : int, optional
@@ -136,9 +148,10 @@ def lasso(
 
 @public
 class Solver:
-    """`solve` for many `y` with one `A`, which is checked, measured and factorised once.
+    """`solve` for many `y` with one `A`, which is checked and measured once.
 
-    Several threads may use one Solver at the same time.
+    A dense `A` of up to a few thousand columns also has its Gram matrix cached. Several threads
+    may use one Solver at the same time. It can be pickled, and so sent to joblib or Dask workers.
 
     Parameters
     ----------
@@ -157,6 +170,9 @@ class Solver:
     >>> solver = mcps2.Solver([[1, 0, 1], [0, 1, 1]], lam=0.1)
     >>> [result.support.tolist() for result in solver.solve_many([[1, 1], [1, 0]])]
     [[2], [0]]
+    >>> solver.encode([[1, 1], [1, 0]]).T
+    array([[0., 0., 1.],
+           [1., 0., 0.]])
     """
 
     def __init__(
@@ -181,6 +197,19 @@ class Solver:
         if not isinstance(unwrapped(A), np.memmap) if copy is None else _checks.flag("copy", copy):
             native = _design.private_copy(native)
         self._solver = _core.PreparedSolver(native, penalty, *limits)
+        self._native = native
+        self._keywords = deepcopy(
+            {
+                "lam": lam,
+                "d": d,
+                "weights": weights,
+                "positive": positive,
+                "tol": tol,
+                "max_iter": max_iter,
+                "time_limit": time_limit,
+                "n_threads": n_threads,
+            }
+        )
 
     def solve(self, y: ArrayLike, x0: ArrayLike | None = None) -> Result:
         """Solve for one `y`, from the warm start `x0` if there is one."""
@@ -189,20 +218,45 @@ class Solver:
         )
         return warn_if_stopped(build(Result, fields), "Solver.solve")
 
-    def solve_many(self, Y: ArrayLike) -> list[Result]:
-        """Solve for each column of `Y`, which has shape (m, T), on all cores."""
+    def _signals(self, Y: ArrayLike) -> FloatArray:
+        """Y, checked, with a signal in each row."""
         array = _checks.real_array("Y", Y)
         if array.ndim != 2 or array.shape[0] != self._m:
             raise ValueError(f"Y must have shape ({self._m}, T), but has shape {array.shape}")
-        solved = self._solver.solve_many(_checks.float_array("Y", array.T))
-        results = [build(Result, fields) for fields in solved]
-        stopped = [t for t, result in enumerate(results) if result.status != "converged"]
-        for stalled in (False, True):
-            alike = [t for t in stopped if results[t]._stalled == stalled]
-            if alike:
-                who = f"Solver.solve_many, on {len(alike)} columns of Y from column {alike[0]},"
-                warn_if_stopped(results[alike[0]], who)
-        return results
+        return _checks.float_array("Y", array.T)
 
-    def __reduce__(self) -> Any:
-        raise TypeError("a Solver cannot be pickled; build it in the process that uses it")
+    def solve_many(self, Y: ArrayLike) -> list[Result]:
+        """Solve for each column of `Y`, which has shape (m, T), on all cores.
+
+        Each result is that of the method `solve`. Its `solve_time` is a share of the call's.
+        """
+        solved = self._solver.solve_many(self._signals(Y))
+        _warn_of_stops("Solver.solve_many", np.array([fields[3] for fields in solved]))
+        return [build(Result, fields) for fields in solved]
+
+    def encode(self, Y: ArrayLike) -> FloatArray:
+        """The coefficients of `solve_many`, as an array of shape (n, T). It is the fastest way.
+
+        Every column is a local minimum, unless a `ConvergenceWarning` says otherwise.
+        """
+        coefs, codes = self._solver.encode(self._signals(Y))
+        _warn_of_stops("Solver.encode", codes)
+        return coefs
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"A": _design.source(self._native), "keywords": self._keywords}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The caches are made again, which is about as quick as sending them.
+        Solver.__init__(self, state["A"], **state["keywords"], copy=False)
+
+
+def _warn_of_stops(who: str, codes: NDArray[Any]) -> None:
+    """One warning for each reason that kept columns of Y from converging."""
+    for code in np.unique(codes[codes != 0]).tolist():
+        stopped = np.flatnonzero(codes == code)
+        where = f"on {stopped.size} columns of Y from column {stopped[0]}"
+        message = f"{who} stopped at its {STATUSES[code]} {where}; raise {STATUSES[code]}"
+        if code == STALLED:
+            message = f"{who} stalled {where}: {STALL_ADVICE}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)

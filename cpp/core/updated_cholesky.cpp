@@ -1,0 +1,129 @@
+#include "core/updated_cholesky.hpp"
+
+#include <cmath>
+
+#include "core/limits.hpp"
+#include "core/linalg.hpp"
+
+namespace mcps2 {
+namespace {
+
+// Substitutions take so many columns at a time: the triangle in scalars, and the rest as one sweep
+// in vector registers. Most factors have an order of ten or less, where Eigen's solver spends far
+// longer on its set-up than on the arithmetic.
+constexpr Index columns_in_step = 4;
+using Quad = Eigen::Array<double, columns_in_step, 1>;
+
+}  // namespace
+
+void UpdatedCholesky::reserve(Index order) {
+    if (order <= R_.cols()) return;
+    const Index room = order + order / 4 + 16;
+    require_memory(static_cast<double>(room) * room + R_.size(),
+                   "the Cholesky factor of the support");
+    Matrix larger(room, room);
+    larger.topLeftCorner(order_, order_).triangularView<Eigen::Upper>() = upper();
+    R_.swap(larger);
+    inverse_diagonal_.conservativeResize(room);
+    cosine_.resize(room);
+    sine_.resize(room);
+}
+
+void UpdatedCholesky::assign(ConstMatrixRef R) {
+    room_for(R.cols()) = R;
+    order_ = R.cols();
+    inverse_diagonal_.head(order_) = R.diagonal().cwiseInverse();
+}
+
+MatrixRef UpdatedCholesky::room_for(Index order) {
+    clear();
+    reserve(order);
+    return R_.topLeftCorner(order, order);
+}
+
+void UpdatedCholesky::factorise(ConstVectorRef floor, Context& context) {
+    order_ = cholesky(R_.topLeftCorner(floor.size(), floor.size()), floor, context);
+    inverse_diagonal_.head(order_) = R_.diagonal().head(order_).cwiseInverse();
+}
+
+double* UpdatedCholesky::border() {
+    reserve(order_ + 1);
+    return &R_(0, order_);
+}
+
+double UpdatedCholesky::couple(double diagonal) {
+    double* column = border();
+    forward(column);
+    for (Index i = 0; i < order_; ++i) diagonal -= column[i] * column[i];
+    return diagonal;
+}
+
+void UpdatedCholesky::append(double pivot) {
+    R_(order_, order_) = std::sqrt(pivot);
+    inverse_diagonal_[order_] = 1 / R_(order_, order_);
+    ++order_;
+}
+
+// Shifting the later columns left leaves one entry under each diagonal. A Givens rotation clears
+// it, and is then applied to every later column.
+void UpdatedCholesky::remove(Index position) {
+    --order_;
+    for (Index j = position; j < order_; ++j) {
+        double *column = &R_(0, j), *next = &R_(0, j + 1);
+        std::copy_n(next, position, column);
+        double carried = next[position];
+        for (Index i = position; i < j; ++i) {
+            column[i] = cosine_[i] * carried + sine_[i] * next[i + 1];
+            carried = cosine_[i] * next[i + 1] - sine_[i] * carried;
+        }
+        column[j] = std::sqrt(carried * carried + next[j + 1] * next[j + 1]);
+        inverse_diagonal_[j] = 1 / column[j];
+        cosine_[j] = carried * inverse_diagonal_[j];
+        sine_[j] = next[j + 1] * inverse_diagonal_[j];
+    }
+}
+
+void UpdatedCholesky::forward(double* v) const {
+    const Index stride = R_.rows();
+    for (Index first = 0; first < order_; first += columns_in_step) {
+        const double* columns[columns_in_step];
+        Quad sums[columns_in_step];
+        for (Index c = 0; c < columns_in_step; ++c) {
+            columns[c] = R_.data() + std::min(first + c, order_ - 1) * stride;
+            sums[c].setZero();
+        }
+        for (Index i = 0; i < first; i += columns_in_step)
+            for (Index c = 0; c < columns_in_step; ++c)
+                sums[c] += Quad::Map(columns[c] + i) * Quad::Map(v + i);
+        for (Index c = 0; c < columns_in_step; ++c) {
+            if (first + c >= order_) return;
+            double rest = v[first + c] - sums[c].sum();
+            for (Index i = 0; i < c; ++i) rest -= columns[c][first + i] * v[first + i];
+            v[first + c] = rest * inverse_diagonal_[first + c];
+        }
+    }
+}
+
+void UpdatedCholesky::backward(double* v) const {
+    const Index stride = R_.rows();
+    for (Index last = order_; last > 0;) {
+        const Index first = (last - 1) / columns_in_step * columns_in_step;
+        const double* columns[columns_in_step];
+        double solved[columns_in_step] = {};
+        for (Index c = columns_in_step - 1; c >= 0; --c) {
+            columns[c] = R_.data() + std::min(first + c, last - 1) * stride;
+            if (first + c >= last) continue;
+            solved[c] = v[first + c] *= inverse_diagonal_[first + c];
+            for (Index i = 0; i < c; ++i) v[first + i] -= columns[c][first + i] * solved[c];
+        }
+        for (Index i = 0; i < first; i += columns_in_step) {
+            Quad rest = Quad::Map(v + i);
+            for (Index c = 0; c < columns_in_step; ++c)
+                rest -= solved[c] * Quad::Map(columns[c] + i);
+            Quad::Map(v + i) = rest;
+        }
+        last = first;
+    }
+}
+
+}  // namespace mcps2

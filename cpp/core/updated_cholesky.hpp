@@ -1,0 +1,48 @@
+// The Cholesky factor of a matrix whose rows and columns come and go.
+#pragma once
+
+#include "core/context.hpp"
+
+namespace mcps2 {
+
+// The one test for dependence: a pivot that does not exceed this is rounding noise. `scale` is the
+// size of the terms that made its diagonal entry, such as a column's squared norm.
+inline double pivot_floor(double scale) { return 64 * epsilon * scale; }
+
+// The upper triangle R of H = RᵀR. A change of one row and column costs O(order²).
+class UpdatedCholesky {
+   public:
+    Index order() const { return order_; }
+    ConstMatrixRef upper() const { return R_.topLeftCorner(order_, order_); }
+
+    void clear() { order_ = 0; }
+    // Takes over a factor.
+    void assign(ConstMatrixRef R);
+
+    // To start afresh, write the upper triangle of H into room_for(its order), and factorise. The
+    // factor then covers the leading block whose pivots exceed their floors.
+    MatrixRef room_for(Index order);
+    void factorise(ConstVectorRef floor, Context& context);
+
+    // To grow, write H's new column h, down to the diagonal, into border(). couple() turns that
+    // into R⁻ᵀh and returns the pivot. If it is positive, append() completes the factor.
+    double* border();
+    double couple(double diagonal);
+    void append(double pivot);
+
+    void remove(Index position);
+
+    // v ← R⁻ᵀv, v ← R⁻¹v and v ← H⁻¹v, on the first order() entries.
+    void forward(double* v) const;
+    void backward(double* v) const;
+    void solve(double* v) const { forward(v), backward(v); }
+
+   private:
+    void reserve(Index order);
+
+    Index order_ = 0;
+    Matrix R_;
+    Vector inverse_diagonal_, cosine_, sine_;
+};
+
+}  // namespace mcps2
