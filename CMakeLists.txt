@@ -59,6 +59,7 @@ set(core_sources
     cpp/design/dense.cpp
     cpp/design/design.cpp
     cpp/design/filtered.cpp
+    cpp/design/reduction.cpp
     cpp/design/sparse.cpp
     cpp/model/model.cpp
     cpp/model/noise.cpp
@@ -116,6 +117,7 @@ set(core_sources
     cpp/bindings/module.cpp
     cpp/bindings/operator.cpp
     cpp/bindings/recover.cpp
+    cpp/bindings/reduction.cpp
     cpp/bindings/relaxation.cpp
     cpp/bindings/subsets.cpp)
 

@@ -18,6 +18,7 @@ PYBIND11_MODULE(MCPS2_MODULE, module) {
     bind_global(module);
     bind_local(module);
     bind_recover(module);
+    bind_reduction(module);
     bind_relaxation(module);
     bind_subsets(module);
 }

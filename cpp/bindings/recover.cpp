@@ -3,14 +3,25 @@
 
 #include "bindings/convert.hpp"
 #include "bindings/module.hpp"
+#include "recover/weighing.hpp"
 
 namespace mcps2::bindings {
 namespace {
 
+// From the number of observations, followed by both of the other reductions or by neither.
+recovery::Reduced to_reduced(const py::tuple& parts) {
+    const auto matrix = [&](int index) -> Matrix {
+        if (parts.size() == 1) return {};
+        const auto Ay = parts[index].cast<py::array_t<double, py::array::f_style>>();
+        return Eigen::Map<const Matrix>(Ay.data(), Ay.shape(0), Ay.shape(1));
+    };
+    return {parts[0].cast<Index>(), matrix(1), matrix(2)};
+}
+
 py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights,
                   py::handle positive, py::handle k, py::handle noise_std, int noise, double effort,
                   std::uint64_t seed, std::int64_t max_runs, double time_limit, int n_threads,
-                  py::handle row_weights, py::handle report) {
+                  py::handle row_weights, py::handle reduced, py::handle report) {
     Context context = interruptible(n_threads, time_limit);
     const auto design = to_design(A);
     const Index n = design->cols();
@@ -19,6 +30,7 @@ py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights
     if (!k.is_none()) question.k = k.cast<Index>();
     if (!noise_std.is_none()) question.noise_std = noise_std.cast<double>();
     question.row_weights = to_vector(row_weights);
+    if (!reduced.is_none()) question.reduced = to_reduced(reduced.cast<py::tuple>());
     recovery::Allowance allowance{max_runs, {}};
     if (!report.is_none())
         allowance.report = [report](const recovery::Progress& progress) {
@@ -36,6 +48,10 @@ py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights
 
 }  // namespace
 
-void bind_recover(py::module_& module) { module.def("recover", &recover); }
+void bind_recover(py::module_& module) {
+    module.def("recover", &recover);
+    module.def("has_several_readings",
+               [](const Array& weights) { return recovery::has_several_readings(view(weights)); });
+}
 
 }  // namespace mcps2::bindings

@@ -7,14 +7,15 @@
 namespace mcps2::bindings {
 namespace {
 
-// The coefficients come flat, one size after another.
+// The coefficients come flat, one size after another. `observations` is given for reduced rows.
 py::tuple subsets(py::handle A, const Array& y, py::handle d, py::handle weights,
-                  py::handle positive, Index k, int n_threads) {
+                  py::handle positive, Index k, py::handle observations, int n_threads) {
     Context context = interruptible(n_threads, infinity);
     const auto design = to_design(A);
     const Index n = design->cols();
-    const recovery::Question question{per_column(d, n), per_column(weights, n),
-                                      per_column(positive, n), k, std::nullopt};
+    recovery::Question question{per_column(d, n), per_column(weights, n), per_column(positive, n),
+                                k, std::nullopt};
+    if (!observations.is_none()) question.reduced = {observations.cast<Index>()};
     const recovery::Subsets found = without_gil([&] {
         design->scan(view(y), context);
         return recovery::subsets(*design, view(y), question, context);

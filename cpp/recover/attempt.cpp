@@ -55,11 +55,15 @@ Attempt attempt(const Design& design, ConstVectorRef y, const Question& question
     const auto sizes = result.x.array().abs();
     const Index n_fitted = (sizes > 0 && sizes < question.d.array()).count();
     const Vector& weights = question.row_weights;
-    double misfit = 2 * result.objective, spare = std::max<Index>(design.rows() - n_fitted, 1);
+    double misfit = 2 * result.objective,
+           spare = std::max<Index>(question.observations(design) - n_fitted, 1);
     Vector judged_x = result.x;
     model::Noise judged_noise = problem.noise;
-    if (found.reading == Reading::emphasis) {
-        judged_x = answer.x;
+    const bool is_emphasis = found.reading == Reading::emphasis;
+    if (is_emphasis) judged_x = answer.x;
+    if (is_emphasis && question.reduced) {
+        misfit = misfit_of(question.reduced->unweighted, judged_x);
+    } else if (is_emphasis) {
         judged_noise.filter.weights.array() /= weights.array().sqrt();
         Vector r = residual_of(design, y, judged_x, context).cwiseQuotient(weights.cwiseSqrt());
         problem.noise.filter.apply(r);
@@ -72,7 +76,8 @@ Attempt attempt(const Design& design, ConstVectorRef y, const Question& question
                                                                   : std::sqrt(misfit / spare);
     if (!problem.noise.filter.is_identity())
         result.objective = 0.5 * residual_of(design, y, result.x, context).squaredNorm();
-    return {std::move(result), problem.noise, std::move(judged_x), std::move(judged_noise)};
+    return {std::move(result), problem.noise, std::move(judged_x), std::move(judged_noise),
+            is_emphasis};
 }
 
 }  // namespace mcps2::recovery

@@ -12,6 +12,7 @@ struct Attempt : Recovery {
     // least squares. They differ from x and the noise if the rows' weights are no precisions.
     Vector judged_x;
     model::Noise judged_noise;
+    bool is_judged_unweighted = false;  // which no filter on reduced rows can express
 };
 
 // The design has been scanned.

@@ -15,6 +15,7 @@ constexpr double offset_that_misleads = 10;
 constexpr double evidence_of_signal = 7;
 
 Vector level_of(const Question& question, Index rows) {
+    if (question.reduced) return Vector::Unit(rows, 0);
     if (question.row_weights.size() == 0) return Vector::Ones(rows);
     return question.row_weights.cwiseSqrt();
 }
@@ -24,7 +25,9 @@ Vector level_of(const Question& question, Index rows) {
 bool offset_hides_signal(const Design& design, const Vector& residual, const Question& question,
                          Context& context) {
     const Vector level = level_of(question, design.rows());
-    const double rows = model::effective_rows(level.cwiseAbs2());
+    const double rows = question.row_weights.size() == 0
+                            ? question.observations(design)
+                            : model::effective_rows(question.row_weights);
     bool hides_signal = false;
     const auto weigh = [&](const Vector& variation) {
         const double share = std::pow(variation.normalized().dot(residual.normalized()), 2);
@@ -60,6 +63,13 @@ Centring::Centring(std::unique_ptr<CentredDesign> centred, ConstVectorRef measur
     y_shift_ -= kept_share * y_shift_;
     question.weights[constant()] = question.positive[constant()] = 0;
     question.d[constant()] = infinity;
+    if (!question.reduced) return;
+    for (Matrix* Ay : {&question.reduced->unweighted, &question.reduced->doubly_weighted}) {
+        if (Ay->size() == 0) continue;
+        const Vector level = Ay->col(constant());
+        for (Index j = 0; j < design().cols(); ++j) Ay->col(j) -= centred_->shifts()[j] * level;
+        Ay->col(design().cols()) -= y_shift_ * level;
+    }
 }
 
 double Centring::intercept(const Vector& x) const {
@@ -103,7 +113,7 @@ double Centring::log_odds(const Vector& x, const Leeway& leeway, double misfit,
 
     const auto is_optional = question.weights.array() > 0;
     const Index size = (is_optional && x.array() != 0).count();
-    const model::Model model({design().rows(), 0, is_optional.count() + 1, {}, {}});
+    const model::Model model({question.observations(design()), 0, is_optional.count() + 1, {}, {}});
     return 0.5 * freedom * std::log1p(intercept(x) * intercept(x) / doubt) -
            0.5 * std::log1p(expected * freedom / doubt) - model.cost_of_size(size + 1, 0, 0) +
            model.cost_of_size(size, 0, 0) - (weight_of_constant_ - 1) * model.cost_per_weight();

@@ -46,7 +46,7 @@ void Pool::surround(const Members& support, Context& context) {
     want_best((task_.question.positive.array() > 0).select(g, g.cwiseAbs()), -infinity,
               task_.plan.rivals(std::max(count, 2 * missing)), is_wanted);
     // Squared correlations of 1/m are chance, and one of 0.3 beyond that is a resemblance.
-    const double resembles = 0.3 + 3.0 * count / task_.design.rows();
+    const double resembles = 0.3 + 3.0 * count / task_.question.observations(task_.design);
     want_best(coherence(locate(optional), context), resembles, task_.plan.lookalikes(count),
               is_wanted);
     gather(is_wanted, true, context);

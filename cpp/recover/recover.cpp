@@ -57,12 +57,20 @@ class CentredRecovery {
         return centring_.leeway(problem.design(), x, context_);
     }
 
+    Centring::Leeway judged_leeway(const Attempt& found) {
+        if (!(found.is_judged_unweighted && question_.reduced))
+            return leeway_under(found.judged_noise, found.x);
+        const Unweighted problem(centring_.design(), centring_.y, centring_.question, context_);
+        return centring_.leeway(problem.design(), found.x, context_);
+    }
+
     Recovery with_constant() {
         Attempt found = centred(centring_.question);
         const Centring::Leeway leeway = leeway_under(found.noise, found.x),
-                               judged = leeway_under(found.judged_noise, found.x);
+                               judged = judged_leeway(found);
         if (is_optional()) {
-            const double freedom = std::max<Index>(y_.size() - (found.x.array() != 0).count(), 1);
+            const double freedom = std::max<Index>(
+                question_.observations(design_) - (found.x.array() != 0).count(), 1);
             const double misfit = freedom * found.noise_std * found.noise_std;
             const double chance =
                 1 / (1 + std::exp(-centring_.log_odds(found.judged_x, judged, misfit, freedom)));

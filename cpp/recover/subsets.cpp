@@ -20,8 +20,9 @@ void choose_among_forced(const Task& task, ConstVectorRef y, Subsets& result, Co
     task.design.copy_columns(task.forced, columns, context);
     const auto design = dense_design(columns.data(), m, count, Order::column_major, m);
     design->scan(y, context);
-    const Question question{take(task.question.d, task.forced), Vector::Ones(count),
-                            take(task.question.positive, task.forced), count - 1, std::nullopt};
+    Question question{take(task.question.d, task.forced), Vector::Ones(count),
+                      take(task.question.positive, task.forced), count - 1, std::nullopt};
+    question.reduced = task.question.reduced;
     const Subsets among = subsets(*design, y, question, context);
     result.rss.head(count) = among.rss;
     for (Index i = 0; i < count; ++i)

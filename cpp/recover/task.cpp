@@ -14,15 +14,23 @@ Indices forced_columns(const Design& design, const Vector& weights) {
 
 model::Knowledge knowledge(const Design& design, const Question& question, Index n_forced,
                            double y_norm) {
-    if (n_forced > question.k.value_or(design.rows()))
+    const Index m = question.observations(design);
+    if (n_forced > question.k.value_or(m))
         throw std::invalid_argument("weights is 0 for " + std::to_string(n_forced) +
                                     " columns, which are always included, but " +
                                     (question.k ? "k is smaller" : "A has fewer rows"));
     const Index n = (design.squared_norms().array() > 0).count();
-    model::Knowledge known{question.rows.value_or(design.rows()), n_forced, n - n_forced, {}, {}};
+    model::Knowledge known{question.rows.value_or(m), n_forced, n - n_forced, {}, {}};
     if (question.k) known.k = std::min(*question.k, n);
     if (question.noise_std) known.noise_variance = std::pow(*question.noise_std / y_norm, 2);
     return known;
+}
+
+// A reduction gets the search that its observations would.
+Shape shape_of(const Design& design, const Question& question) {
+    const Index m = question.observations(design);
+    const double ratio = static_cast<double>(m) / design.rows();
+    return {m, design.cols(), ratio * design.pass_cost(), ratio * design.fetch_cost()};
 }
 
 }  // namespace
@@ -46,10 +54,6 @@ bool have_same_columns(const Members& a, const Members& b) {
                       [](Member left, Member right) { return left.column == right.column; });
 }
 
-Shape shape_of(const Design& design) {
-    return {design.rows(), design.cols(), design.pass_cost(), design.fetch_cost()};
-}
-
 Task::Task(const Design& A, ConstVectorRef measured, const Question& asked)
     : design(A),
       question(asked),
@@ -58,7 +62,7 @@ Task::Task(const Design& A, ConstVectorRef measured, const Question& asked)
       forced(forced_columns(A, asked.weights)),
       known(knowledge(A, asked, length(forced), y_norm)),
       model(known),
-      plan(shape_of(A), asked.effort) {
+      plan(shape_of(A, asked), asked.effort) {
     const Index m = known.rows, n = known.n_forced + known.n_optional;
     // Two spare rows, because centred data have one fewer than they seem to.
     const Index spare = m - known.n_forced > 3 ? 2 : 1;

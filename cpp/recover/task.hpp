@@ -7,6 +7,15 @@
 
 namespace mcps2::recovery {
 
+// Says that the design and y are a reduction of more rows, with the same inner products. Only their
+// first row has a part of a constant column.
+struct Reduced {
+    Index observations;
+    // The same reduction of [A y] without the row weights, and with their squares. They are needed
+    // only if the weights have several readings and no k is given.
+    Matrix unweighted = {}, doubly_weighted = {};
+};
+
 // What the caller knows and wants. The noise is white here.
 struct Question {
     Vector d;                // infinite where no bound is known
@@ -16,10 +25,15 @@ struct Question {
     std::optional<double> noise_std;
     double effort = 1;
     std::uint64_t seed = 0;
-    // Each row of A and y has been multiplied by the root of its weight. Their mean is 1, and they
-    // are left empty if all are equal.
+    // Each observation has been multiplied by the root of its weight. Their mean is 1, and they are
+    // left empty if all are equal.
     Vector row_weights = {};
     std::optional<Index> rows = {};  // how many the Model counts, if not all
+    std::optional<Reduced> reduced = {};
+
+    Index observations(const Design& design) const {
+        return reduced ? reduced->observations : design.rows();
+    }
 };
 
 // A column of a support. Its side is 1 or −1 if it is pinned to that end of its box, else 0.
@@ -40,8 +54,6 @@ struct Candidate {
     double cost = infinity;
     double ridge = 0;  // the one that the Model asks for
 };
-
-Shape shape_of(const Design& design);
 
 // The search works with y and every column scaled to unit norm, so units cannot affect it.
 struct Task {

@@ -1,6 +1,8 @@
 #include "recover/weighing.hpp"
 
+#include "core/linalg.hpp"
 #include "design/columns.hpp"
+#include "design/dense.hpp"
 #include "model/row_weights.hpp"
 
 namespace mcps2::recovery {
@@ -14,6 +16,9 @@ constexpr double evidence_of_precision = 3;
 // The log likelihood, beyond 1 per member, by which a weighted fit must suit the heavy rows better
 // than the unweighted one. Chance gives it ½ per member.
 constexpr double evidence_of_another_x = 4;
+// Weights that are precisions leave the heavy rows at most this many times their share of the
+// misfit. Chance gives about this much among twenty heavy rows.
+constexpr double most_excess_misfit = 1.5;
 // The least degrees of freedom that the effective rows leave.
 constexpr Index least_spare_rows = 2;
 
@@ -27,7 +32,43 @@ Question with_effective_rows(Question question) {
     return question;
 }
 
+// Whether the weighted residual r of the answer is about as large in the heavy rows as in the
+// others. A column of no use correlates with it as Σ wᵢrᵢ², and the Model expects
+// ‖r‖²·spare/freedom.
+bool is_spread_evenly(const Question& question, const Answer& answer, const Vector& r) {
+    const Vector& weights = question.row_weights;
+    const Index n_fitted = length(answer.support);
+    const double freedom = std::max<Index>(weights.size() - n_fitted, 1);
+    const double heavy = question.reduced ? misfit_of(question.reduced->doubly_weighted, answer.x)
+                                          : weights.dot(r.cwiseAbs2());
+    return heavy * freedom <=
+           most_excess_misfit * r.squaredNorm() * model::spare_weight(weights, n_fitted);
+}
+
 }  // namespace
+
+bool has_several_readings(const Vector& weights) {
+    return model::effective_rows(weights) <= nearly_even * weights.size();
+}
+
+Unweighted::Unweighted(const Design& design, ConstVectorRef y, const Question& question,
+                       Context& context) {
+    if (!question.reduced) {
+        const RowFilter filter{question.row_weights.cwiseSqrt().cwiseInverse()};
+        filtered_.emplace(design, y, model::Noise{filter, 0, {}}, context);
+        return;
+    }
+    const Matrix& Ay = question.reduced->unweighted;
+    reduced_ = dense_design(Ay.data(), Ay.rows(), design.cols(), Order::column_major, Ay.rows());
+    reduced_y_ = Ay.col(design.cols());
+    reduced_->scan(reduced_y_, context);
+}
+
+double misfit_of(const Matrix& Ay, const Vector& x) {
+    Vector fit(Ay.rows());
+    multiply(Ay.leftCols(x.size()), x, fit);
+    return (Ay.col(x.size()) - fit).squaredNorm();
+}
 
 Vector residual_of(const Design& design, ConstVectorRef y, const Vector& x, Context& context) {
     const auto columns = design.working_set();
@@ -46,7 +87,7 @@ Weighed explain_weighted(const Design& design, ConstVectorRef y, const Question&
     if (weights.size() == 0) return {as_given(question), Reading::precision};
     const double effective = model::effective_rows(weights);
     // Given k, the weighted misfit alone decides.
-    if (question.k || effective > nearly_even * weights.size())
+    if (question.k || !has_several_readings(weights))
         return {as_given(with_effective_rows(question)), Reading::relevance};
 
     const auto must_stop = [&] { return allowance.was_cut_short || context.expired(); };
@@ -57,16 +98,16 @@ Weighed explain_weighted(const Design& design, ConstVectorRef y, const Question&
     };
     Explanation precise = as_given(question);
     if (must_stop()) return {std::move(precise), Reading::precision};
-    const Whitened unweighted(design, y, {{weights.cwiseSqrt().cwiseInverse()}, 0, {}}, context);
+    const Unweighted unweighted(design, y, question, context);
     Explanation alike =
-        explain(unweighted.design(), unweighted.y, question, kind, allowance, context);
+        explain(unweighted.design(), unweighted.y(), question, kind, allowance, context);
     if (must_stop()) return {std::move(precise), Reading::precision};
 
-    const double cost_alike = alike.answer.cost - unweighted.noise.filter.log_determinant();
+    const double cost_alike = alike.answer.cost + 0.5 * weights.array().log().sum();
     if (precise.answer.cost + evidence_of_precision < cost_alike) {
         const Vector r = weighted_residual(precise, precise.noise);
         if (r.squaredNorm() <= model::Fit::rounding(1) * y.squaredNorm() ||
-            model::is_evenly_spread(weights, r, length(precise.answer.support)))
+            is_spread_evenly(question, precise.answer, r))
             return {std::move(precise), Reading::precision};
     }
     Explanation relevant = as_given(with_effective_rows(question));

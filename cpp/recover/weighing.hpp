@@ -16,6 +16,23 @@ struct Weighed : Explanation {
     Reading reading;
 };
 
+// Whether the weights are so uneven that the readings differ.
+bool has_several_readings(const Vector& weights);
+
+// The problem with its row weights taken out. The arguments outlive it.
+class Unweighted {
+   public:
+    Unweighted(const Design& design, ConstVectorRef y, const Question& question, Context& context);
+
+    const Design& design() const { return filtered_ ? filtered_->design() : *reduced_; }
+    ConstVectorRef y() const { return filtered_ ? filtered_->y : reduced_y_; }
+
+   private:
+    std::optional<Whitened> filtered_;
+    std::unique_ptr<Design> reduced_;
+    Vector reduced_y_;
+};
+
 // `explain`, for a design and a y whose rows have been multiplied by the roots of the question's
 // row_weights. The residuals decide between the readings.
 Weighed explain_weighted(const Design& design, ConstVectorRef y, const Question& question,
@@ -23,5 +40,8 @@ Weighed explain_weighted(const Design& design, ConstVectorRef y, const Question&
 
 // y − Ax.
 Vector residual_of(const Design& design, ConstVectorRef y, const Vector& x, Context& context);
+
+// ‖y − Ax‖², given [A y].
+double misfit_of(const Matrix& Ay, const Vector& x);
 
 }  // namespace mcps2::recovery

@@ -5,17 +5,17 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
-from sklearn.model_selection import KFold
 from sklearn.utils.parallel import Parallel, delayed
 
-from mcps2 import _bounds, _design, _repeats
+from mcps2 import _bounds
+from mcps2._folds import Fold
 from mcps2._local import lasso
 from mcps2._path import Path
 from mcps2._regression import ROOM, Box, Regression
+from mcps2._samples import Samples
 from mcps2._types import FloatArray
 
 # A grid's depth is the number of decades below the alpha at which the first feature enters.
@@ -52,17 +52,6 @@ class Validated:
         return self.path.coefs[:, self.best]
 
 
-def folds_without_leaks(X: Any, y: FloatArray, count: int) -> list[Any]:
-    """KFold's folds of the distinct samples. A copy goes where its original does."""
-    native, m, n = _design.prepare(X)
-    originals = _repeats.find_copies(native, n, y, np.ones(m))
-    if originals is None or np.unique(originals).size < count:
-        return list(KFold(count).split(y))
-    distinct = np.unique(originals)
-    tested = (np.isin(originals, distinct[test]) for _, test in KFold(count).split(distinct))
-    return [(np.flatnonzero(~is_tested), np.flatnonzero(is_tested)) for is_tested in tested]
-
-
 def _survey(regression: Regression, box: Box, top: float, depth: int) -> tuple[int, float]:
     """The depth down to which the fit gains, and the widening that holds its coefficients.
 
@@ -89,13 +78,10 @@ def _survey(regression: Regression, box: Box, top: float, depth: int) -> tuple[i
 
 @dataclass
 class CrossValidation:
-    """The samples of one target, and their folds."""
+    """The folds of one target."""
 
-    make_regression: Callable[[Any, FloatArray, FloatArray], Regression]
-    X: Any
-    y: FloatArray
-    w: FloatArray
-    folds: list[Any]
+    make_regression: Callable[[Samples], Regression]
+    folds: list[Fold]
     n_jobs: int | None
     n_grids: int = 0  # that have been validated
 
@@ -137,17 +123,14 @@ class CrossValidation:
     def _validated(self, regression: Regression, box: Box, alphas: FloatArray) -> Validated:
         self.n_grids += 1
         errors = Parallel(self.n_jobs, prefer="threads")(
-            delayed(self._fold_errors)(box, alphas, *fold) for fold in self.folds
+            delayed(self._fold_errors)(box, alphas, fold) for fold in self.folds
         )
         return Validated(box, regression.path(box, alphas), np.transpose(errors))
 
-    def _fold_errors(self, box: Box, alphas: FloatArray, train: Any, test: Any) -> FloatArray:
-        X, y, w = self.X, self.y, self.w
-        regression = self.make_regression(X[train], y[train], w[train])
+    def _fold_errors(self, box: Box, alphas: FloatArray, fold: Fold) -> FloatArray:
+        regression = self.make_regression(fold.train())
         n_threads = 1 if effective_n_jobs(self.n_jobs) > 1 else None
-        coefs, intercepts = regression.split(regression.path(box, alphas, n_threads).coefs)
-        squared = (y[test, None] - X[test] @ coefs - intercepts) ** 2
-        return np.asarray(np.average(squared, axis=0, weights=w[test]))
+        return fold.test().errors(*regression.split(regression.path(box, alphas, n_threads).coefs))
 
 
 def _is_exact(regression: Regression, found: Validated) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Any, ClassVar, TypeVar
@@ -20,19 +20,25 @@ from sklearn.utils.metadata_routing import (
 )
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from mcps2 import _bounds, _checks, _design, _path
-from mcps2._containers import in_memory
-from mcps2._cross_validation import CrossValidation, folds_without_leaks
+from mcps2 import _bounds, _checks, _design, _folds, _path, _tall
+from mcps2._containers import in_memory, is_dask, unwrapped
+from mcps2._cross_validation import CrossValidation
 from mcps2._intercept import own_intercept
 from mcps2._local import MAX_ITER
+from mcps2._operators import dask_product
 from mcps2._regression import Regression
 from mcps2._result import public
+from mcps2._samples import Rows, Samples, rows_of, summed
+from mcps2._tall import Table
 from mcps2._types import ArrayLike, FloatArray, MatrixLike
 
 Self = TypeVar("Self", bound="_LinearModel")
 # One target's fitted attributes, by name.
 Fitted = dict[str, Any]
-MakeRegression = Callable[[Any, FloatArray, FloatArray], Regression]
+MakeRegression = Callable[[Samples], Regression]
+
+# One fit on the rows takes about as long as this many passes over them, with their copying.
+_PASSES_PER_FIT = 30
 
 
 def _readable(name: str, value: Any) -> Any:
@@ -41,6 +47,15 @@ def _readable(name: str, value: Any) -> Any:
     if np.ma.isMaskedArray(array):
         _checks.real_array(name, array)
     return array
+
+
+def _lazy_targets(y: Any, m: int) -> Any:
+    """The y beside a Dask array that stays one, as a Dask array or in float64."""
+    lazy = unwrapped(y)
+    y = lazy if is_dask(lazy) and not np.isnan(lazy.size) else _checks.float_array("y", y)
+    if y.ndim not in (1, 2) or y.shape[0] != m or y.size == 0:
+        raise ValueError(f"y must have shape ({m},) or ({m}, n_targets), but has shape {y.shape}")
+    return y
 
 
 class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -56,29 +71,39 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
     coef_: FloatArray
     intercept_: Any
 
+    def _validated(self, X: MatrixLike, y: ArrayLike, may_reduce: bool) -> tuple[Any, Any]:
+        """Dense X keeps its precision. A tall Dask array stays one, and its pass checks it."""
+        if may_reduce and _tall.is_lazy(unwrapped(X)):
+            X, y = validate_data(self, unwrapped(X), y, skip_check_array=True)
+            self._has_intercept = bool(self.fit_intercept)
+            return X, _lazy_targets(y, X.shape[0])
+        X, y = _readable("X", X), _readable("y", y)
+        self._has_intercept = bool(self.fit_intercept) and not self._serves_pysindy(X)
+        if _design.is_sparse(X) and X.ndim == 2 and 0 not in X.shape:
+            X = _design.canonical_csc(X, check_rows=True)
+        floats = [np.float64, np.float32]
+        X, y = validate_data(
+            self, X, y, accept_sparse="csc", dtype=floats, y_numeric=True, multi_output=True
+        )
+        return X, _checks.float_array("y", y)
+
     def _fit(
         self: Self,
         X: MatrixLike,
         y: ArrayLike,
         sample_weight: ArrayLike | None,
-        fit_target: Callable[[Any, FloatArray, FloatArray, FloatArray | None], Fitted],
+        fit_targets: Callable[[Table, FloatArray | None], list[Fitted]],
+        may_reduce: bool = True,
     ) -> Self:
         for name in ("positive", "fit_intercept"):
             _checks.flag(name, getattr(self, name))
-        X, y = _readable("X", X), _readable("y", y)
-        self._has_intercept = bool(self.fit_intercept) and not self._serves_pysindy(X)
-        if _design.is_sparse(X) and X.ndim == 2 and 0 not in X.shape:
-            X = _design.canonical_csc(X, check_rows=True)
-        X, y = validate_data(
-            self, X, y, accept_sparse="csc", dtype=np.float64, y_numeric=True, multi_output=True
-        )
-        targets = _checks.float_array("y", y)
-        w = _checks.sample_weights(sample_weight, X.shape[0])
+        X, targets = self._validated(X, y, may_reduce)
+        w = None if sample_weight is None else _checks.sample_weights(sample_weight, X.shape[0])
         d = None
         if self.d is not None:
             d = np.broadcast_to(_checks.per_column("d", self.d, X.shape[1], np.inf), X.shape[1])
 
-        fits = [fit_target(X, target, w, d) for target in targets.reshape(len(targets), -1).T]
+        fits = fit_targets(Table(X, targets if targets.ndim == 2 else targets[:, None], w), d)
         for name in [name for name in vars(self) if name.endswith("_") and "_in_" not in name]:
             delattr(self, name)  # from an earlier fit, perhaps with other parameters
         for name in fits[0]:
@@ -98,17 +123,17 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         is_constant = (library == library[:1]).all(axis=0) & library.any(axis=0)
         return hasattr(self, "initial_guess") or bool(is_constant.any())
 
-    def _regression(self, X: Any, y: FloatArray, w: FloatArray) -> Regression:
-        return Regression(X, y, w, self._has_intercept, bool(self.positive))
+    def _regression(self, samples: Samples) -> Regression:
+        return samples.regression(self._has_intercept, bool(self.positive))
 
     def _penalised(
-        self, X: Any, w: FloatArray, d: FloatArray | None, fit: Callable[[MakeRegression], Fitted]
+        self, samples: Samples, d: FloatArray | None, fit: Callable[[MakeRegression], Fitted]
     ) -> Fitted:
         """A fit with an alpha. Beside large offsets, a constant feature acts as the intercept."""
-        own = None if self._has_intercept else own_intercept(X, w, d)
+        own = None if self._has_intercept else own_intercept(samples, d)
         if own is not None:
             index, value = own
-            fitted = fit(partial(Regression, fit_intercept=True, positive=bool(self.positive)))
+            fitted = fit(lambda part: part.regression(True, bool(self.positive)))
             fitted["coef_"][index] = fitted["intercept_"] / value
             fitted["d_"][index] = np.inf
             if not self.positive or fitted["coef_"][index] >= 0:
@@ -118,6 +143,11 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
     def predict(self, X: MatrixLike) -> FloatArray:
         """The model's value for each row of X."""
         check_is_fitted(self, "coef_")
+        lazy = unwrapped(X)
+        if _tall.is_lazy(lazy):
+            validate_data(self, lazy, skip_check_array=True, reset=False)
+            images = dask_product(lazy, np.atleast_2d(self.coef_).T, "X")
+            return np.asarray((images if self.coef_.ndim == 2 else images[:, 0]) + self.intercept_)
         X = _readable("X", X)
         X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
         return np.asarray(X @ self.coef_.T + self.intercept_)
@@ -213,15 +243,24 @@ class MCPS2Regressor(_LinearModel):
         recovers = self.alpha is None or self.n_nonzero_coefs is not None
         if not recovers and (self.noise != "white" or self.noise_std is not None):
             warnings.warn("noise and noise_std are ignored, because alpha is given", stacklevel=2)
-        return self._fit(X, y, sample_weight, self._recover if recovers else self._solve)
+        may_reduce = not recovers or self.noise == "white"  # other noises need the rows
 
-    def _recover(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
-        k = self.n_nonzero_coefs
-        if k is not None and _checks.integer("n_nonzero_coefs", k, 0) > X.shape[1]:
-            message = f"n_nonzero_coefs is {k}, but X has only {X.shape[1]} feature(s) to use"
+        def fit_targets(table: Table, d: FloatArray | None) -> list[Fitted]:
+            reduces = may_reduce and (is_dask(table.X) or table.pays(_PASSES_PER_FIT))
+            targets: Sequence[Samples] = (
+                summed(table, table.summary()) if reduces else rows_of(table)
+            )
+            return [(self._recover if recovers else self._solve)(own, d) for own in targets]
+
+        return self._fit(X, y, sample_weight, fit_targets, may_reduce)
+
+    def _recover(self, samples: Samples, d: FloatArray | None) -> Fitted:
+        k, n = self.n_nonzero_coefs, samples.n_features
+        if k is not None and _checks.integer("n_nonzero_coefs", k, 0) > n:
+            message = f"n_nonzero_coefs is {k}, but X has only {n} feature(s) to use"
             warnings.warn(message, stacklevel=2)
-            k = X.shape[1]
-        regression = self._regression(X, y, w)
+            k = n
+        regression = self._regression(samples)
         unit, std = regression.noise_unit, self.noise_std
         given = None if std is None else unit * _checks.scale("noise_std", std, also=0)
         result = regression.recover(d, k, noise_std=given, noise=self.noise, effort=self.effort)
@@ -231,11 +270,12 @@ class MCPS2Regressor(_LinearModel):
             "intercept_": intercept,
             "n_iter_": result.n_iter,
             "confidence_": result.confidence,
-            "inclusion_": np.asarray(result.inclusion)[: X.shape[1]],
+            "inclusion_": np.asarray(result.inclusion)[:n],
             "noise_std_": result.noise_std / unit,
         }
-        if result.outliers is not None:
-            fitted["outliers_"] = np.isin(np.arange(y.size), np.flatnonzero(w)[result.outliers])
+        if result.outliers is not None and isinstance(samples, Rows):
+            w = samples.w
+            fitted["outliers_"] = np.isin(np.arange(w.size), np.flatnonzero(w)[result.outliers])
             if w[fitted["outliers_"]].sum() > w.sum() / 2:
                 warnings.warn(
                     "the outliers hold most of the sample weight, so heavy samples may have been "
@@ -244,16 +284,16 @@ class MCPS2Regressor(_LinearModel):
                 )
         return fitted
 
-    def _solve(self, X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
+    def _solve(self, samples: Samples, d: FloatArray | None) -> Fitted:
         alpha = _checks.scale("alpha", self.alpha)
 
         def fit(make_regression: MakeRegression) -> Fitted:
-            regression = make_regression(X, y, w)
+            regression = make_regression(samples)
             result, box = _bounds.solve_unbound(regression, regression.box(d), alpha)
             coef, intercept = regression.split(result.x)
             return {"coef_": coef, "intercept_": intercept, "n_iter_": result.n_iter, "d_": box.d}
 
-        return self._penalised(X, w, d, fit)
+        return self._penalised(samples, d, fit)
 
 
 @public
@@ -328,16 +368,20 @@ class MCPS2RegressorCV(_LinearModel):
                 "sklearn.set_config(enable_metadata_routing=True)"
             )
         split_groups = routed.pop("groups", groups)
-        folds: list[Any] = []
 
-        def fit_target(X: Any, y: FloatArray, w: FloatArray, d: FloatArray | None) -> Fitted:
-            if not folds and (self.cv is None or isinstance(self.cv, Integral)):
-                folds.extend(folds_without_leaks(X, y, check_cv(self.cv).get_n_splits()))
-            elif not folds:
-                folds.extend(check_cv(self.cv).split(X, y, split_groups, **routed))
-            return self._penalised(X, w, d, partial(self._cross_validate, X, y, w, d, folds))
+        def fit_targets(table: Table, d: FloatArray | None) -> list[Fitted]:
+            splitter = check_cv(self.cv)
+            if self.cv is None or isinstance(self.cv, Integral):
+                targets = _folds.counted(table, splitter.get_n_splits())
+            else:
+                folds = splitter.split(table.X, table.Y[:, 0], split_groups, **routed)
+                targets = _folds.given(table, list(folds))
+            return [
+                self._penalised(samples, d, partial(self._cross_validate, samples, folds, d))
+                for samples, folds in targets
+            ]
 
-        return self._fit(X, y, sample_weight, fit_target)
+        return self._fit(X, y, sample_weight, fit_targets)
 
     def get_metadata_routing(self) -> Any:
         """What `fit` and `score` consume, and what `fit` passes on to the splitter."""
@@ -349,19 +393,16 @@ class MCPS2RegressorCV(_LinearModel):
 
     def _cross_validate(
         self,
-        X: Any,
-        y: FloatArray,
-        w: FloatArray,
+        samples: Samples,
+        folds: list[_folds.Fold],
         d: FloatArray | None,
-        folds: list[Any],
         make_regression: MakeRegression,
     ) -> Fitted:
-        regression = make_regression(X, y, w)
-        grid = _path.grid("alphas", self.alphas, regression.n_distinct, X.shape[1])
-        usable = [(train, test) for train, test in folds if w[train].any() and w[test].any()]
-        if not usable:
+        regression = make_regression(samples)
+        grid = _path.grid("alphas", self.alphas, regression.n_distinct, samples.n_features)
+        if not folds:
             raise ValueError("cv gives no fold with weighted samples both to train and to test on")
-        validation = CrossValidation(make_regression, X, y, w, usable, self.n_jobs)
+        validation = CrossValidation(make_regression, folds, self.n_jobs)
         found = validation.choose(regression, regression.box(d), *grid)
         coef, intercept = regression.split(found.x)
         return {

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from mcps2 import _design
-from mcps2._regression import moments
+from mcps2._samples import Samples
 from mcps2._types import FloatArray
 
 # Beyond a mean of this many spreads, a feature needs a constant coefficient so large that the
@@ -15,12 +12,9 @@ from mcps2._types import FloatArray
 _LARGE_OFFSET = 10
 
 
-def own_intercept(X: Any, w: FloatArray, d: FloatArray | None) -> tuple[int, float] | None:
+def own_intercept(samples: Samples, d: FloatArray | None) -> tuple[int, float] | None:
     """The index and value of a constant column without a bound, if a feature has a large offset."""
-    X = X if w.all() else X[w > 0]
-    X = _design.canonical_csc(X) if _design.is_sparse(X) else X
-    with np.errstate(over="ignore", invalid="ignore"):
-        mean, spread = moments(X, w[w > 0] / w.sum(), centred=True)
+    mean, spread = samples.moments()
     is_usable = (spread == 0) & (mean != 0) & (True if d is None else np.isinf(d))
     has_offset = (spread > 0) & (np.abs(mean) > _LARGE_OFFSET * spread)
     if not (is_usable.any() and has_offset.any()):

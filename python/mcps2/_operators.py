@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,10 @@ class Operator(ABC):
     @abstractmethod
     def columns(self, indices: IndexArray) -> FloatArray:
         """A[:, indices], transposed."""
+
+    def entries(self, rows: IndexArray, indices: IndexArray) -> Iterator[FloatArray]:
+        """A[rows, j] for each j of the indices, and ascending rows."""
+        return (self.columns(np.array([j]))[0, rows] for j in indices)
 
 
 class LinearMap(Operator):
@@ -103,21 +108,21 @@ class LinearMap(Operator):
         return fetched
 
 
-def _chunk(block: Any) -> Any:
+def _chunk(block: Any, name: str = "A") -> Any:
     """One chunk in float64, dense or sparse. Its Dask array need not know which, or of a mask."""
     block = unwrapped(block)
     if is_sparse(block):
         # A copy, since SciPy sums duplicates in place and other tasks may be reading the chunk.
         return block.copy().astype(np.float64, copy=False).tocsc()
-    return _checks.real_array("A", block).astype(np.float64, copy=False)
+    return _checks.real_array(name, block).astype(np.float64, copy=False)
 
 
 def _chunk_product(block: Any, r: FloatArray) -> FloatArray:
     return np.reshape(_chunk(block).T @ r, (1, -1))
 
 
-def _chunk_image(block: Any, x: FloatArray) -> FloatArray:
-    return np.reshape(_chunk(block) @ x, (-1, 1))
+def _chunk_image(block: Any, x: FloatArray, called: str) -> FloatArray:
+    return np.asarray(_chunk(block, called) @ x)[:, None]
 
 
 def _chunk_squares(block: Any) -> FloatArray:
@@ -129,6 +134,28 @@ def _chunk_squares(block: Any) -> FloatArray:
 def _chunk_columns(block: Any, wanted: IndexArray) -> FloatArray:
     columns = _chunk(block)[:, wanted]
     return np.asarray(columns.toarray() if is_sparse(columns) else columns)
+
+
+def _chunk_rows(block: Any, rows: IndexArray, wanted: IndexArray) -> FloatArray:
+    return _chunk_columns(_chunk(block)[rows], wanted)
+
+
+def dask_product(A: Any, x: FloatArray, name: str) -> FloatArray:
+    """Ax for a Dask array, which messages call `name`, and a matrix x."""
+    import dask.array as da
+
+    parts = da.from_array(x, chunks=(A.chunks[1], -1), name=False)
+    arguments = (A, "ij", parts, "jk")
+    images = da.blockwise(
+        _chunk_image,
+        "ijk",
+        *arguments,
+        called=name,
+        adjust_chunks={"j": 1},
+        meta=np.empty((0, 0, 0)),
+    )
+    shape = (A.shape[0], x.shape[1])
+    return _returned(name, images.sum(axis=1).compute(), shape[0] * shape[1]).reshape(shape)
 
 
 class DaskOperator(Operator):
@@ -147,14 +174,7 @@ class DaskOperator(Operator):
         return rows.sum(axis=0)
 
     def apply(self, x: FloatArray) -> FloatArray:
-        import dask.array as da
-
-        parts = da.from_array(x, chunks=self.source.chunks[1:], name=False)
-        arguments = (self.source, "ij", parts, "j")
-        images = da.blockwise(
-            _chunk_image, "ij", *arguments, adjust_chunks={"j": 1}, meta=np.empty((0, 0))
-        )
-        return _returned("A", images.sum(axis=1).compute(), self.shape[0])
+        return dask_product(self.source, x[:, None], "A")[:, 0]
 
     def correlate(self, r: FloatArray) -> FloatArray:
         return _returned("A", self._summed(_chunk_product, r).compute(), self.shape[1])
@@ -181,3 +201,20 @@ class DaskOperator(Operator):
         for strip, part in zip(parts, dask.compute(*parts.values()), strict=True):
             fetched[strip_of == strip] = part.T
         return fetched
+
+    def entries(self, rows: IndexArray, indices: IndexArray) -> Iterator[FloatArray]:
+        import dask
+
+        def by_chunk(positions: IndexArray, sizes: tuple[int, ...]) -> list[IndexArray]:
+            starts = np.cumsum([0, *sizes[:-1]])
+            parts = np.split(positions, np.searchsorted(positions, starts[1:]))
+            return [part - start for part, start in zip(parts, starts, strict=True)]
+
+        ascending = np.sort(indices)
+        down, across = map(by_chunk, (rows, ascending), self.source.chunks)
+        parts = [
+            [dask.delayed(_chunk_rows)(*task) for task in zip(strip, repeat(own), across)]
+            for strip, own in zip(self.source.to_delayed(), down, strict=True)
+        ]
+        fetched = np.block(dask.compute(parts)[0])
+        return (fetched[:, j] for j in np.searchsorted(ascending, indices))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcps2 import _checks, _core, _design, _plotting, _repeats, _rows
+from mcps2 import _checks, _core, _design, _plotting, _repeats, _rows, _tall
 from mcps2._plotting import Axes
 from mcps2._result import Result, build, public, warn_if_stopped
 from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike
@@ -123,15 +124,16 @@ def search(
     n_threads: int | None = None,
     progress: bool = False,
     row_weights: FloatArray | None = None,
+    observations: _tall.Observations | None = None,
 ) -> tuple[RecoveryResult, list[UserWarning]]:
     """`recover`, which returns its objections instead of raising them.
 
-    With `row_weights`, each row of A and y has been multiplied by the root of its weight.
+    With `row_weights`, each row of A and y has been multiplied by the root of its weight. With
+    `observations`, A and y are a summary of those.
     """
     native, m, n = _design.prepare(A)
     _checks.integer("seed", seed, 0)
     given_std = None if noise_std is None else _checks.scale("noise_std", noise_std, also=0)
-    measured = _checks.vector("y", y, m, "rows")
     bounds = math.inf if d is None else _checks.per_column("d", d, n, also=math.inf)
     column_weights = _checks.weights(weights, n)
     signs, size = _checks.positive(positive, n), _size(k, m, n)
@@ -141,20 +143,44 @@ def search(
         _effort(effort),
         int(seed) % 2**64,
         _checks.optional_limit("max_iter", max_iter),
-        _checks.time_limit(time_limit),
-        _checks.n_threads(n_threads),
     )
+    seconds, threads = _checks.time_limit(time_limit), _checks.n_threads(n_threads)
+    reports = _checks.flag("progress", progress)
     n_forced = 0 if weights is None else int(np.sum(np.broadcast_to(column_weights, n) == 0))
-    # To a model of the noise, a row of greater weight would pass for an outlier or a jump.
-    rows = _repeats.measurements(native, n, measured, row_weights, noise == "white", n_forced)
-    size = None if size is None else min(size, rows.y.size)
-    with _reporter(_checks.flag("progress", progress)) as report:
+    spent, repetition = 0.0, 1.0
+    if noise == "white" and (table := _tall.table_of(native, y, threads, for_search=True)):
+        start = time.perf_counter()
+        native, y, observations = _tall.for_recover(table, k is not None)
+        spent, repetition = time.perf_counter() - start, m / observations.count
+    measured = _checks.vector("y", y, m if observations is None else np.size(y), "rows")
+    if observations is None:
+        # To a model of the noise, a row of greater weight would pass for an outlier or a jump.
+        rows = _repeats.measurements(native, n, measured, row_weights, noise == "white", n_forced)
+        count, reduced = rows.y.size, None
+    else:
+        rows = _repeats.Measurements(native, measured, observations.weights)
+        count, reduced = observations.count, (observations.count, *observations.reweighted)
+    size = None if size is None else min(size, count)
+    limits = max(seconds - spent, 0), threads
+    with _reporter(reports) as report:
         fields, std, confidence, inclusion, outliers, *doubts = _core.recover(
-            rows.A, rows.y, bounds, column_weights, signs, size, *options, rows.weights, report
+            rows.A,
+            rows.y,
+            bounds,
+            column_weights,
+            signs,
+            size,
+            *options,
+            *limits,
+            rows.weights,
+            reduced,
+            report,
         )
+    objective = repetition * fields[2]
     if rows.row_of is not None:
         residual = measured - _rows.product(native, fields[0])
-        fields = (*fields[:2], 0.5 * float(residual @ residual), *fields[3:])
+        objective = 0.5 * float(residual @ residual)
+    fields = (*fields[:2], objective, *fields[3:5], spent + fields[5])
     result = build(
         RecoveryResult,
         fields,

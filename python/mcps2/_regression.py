@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -21,6 +22,11 @@ _CONSTANT = 1e-13
 ROOM = 1.25
 
 
+def significant(spread: FloatArray, mean: FloatArray) -> FloatArray:
+    """The spreads, with 0 for the columns that count as constant."""
+    return np.where(spread > _CONSTANT * np.abs(mean), spread, 0)
+
+
 def moments(X: Any, share: FloatArray, centred: bool) -> tuple[FloatArray, FloatArray]:
     """Each column's mean (0 unless `centred`) and its root mean square about that."""
     mean = X.T @ share if centred else np.zeros(X.shape[1])
@@ -34,7 +40,7 @@ def moments(X: Any, share: FloatArray, centred: bool) -> tuple[FloatArray, Float
     else:
         deviations = X - mean
         variance = np.einsum("i,ij,ij->j", share, deviations, deviations)
-    return mean, np.where(np.sqrt(variance) > _CONSTANT * np.abs(mean), np.sqrt(variance), 0)
+    return mean, significant(np.sqrt(variance), mean)
 
 
 def _centre_sparse(X: Any, mean: FloatArray) -> tuple[Any, FloatArray]:
@@ -61,49 +67,35 @@ class Box:
         return replace(self, d=np.where(self.is_automatic, factor * self.d, self.d))
 
 
-class Regression:
-    """The samples of one target. With an intercept, the last column of `A` carries it.
+class Moments(NamedTuple):
+    """Of some columns: what `moments` returns, and about the size of their largest entry."""
 
-    A dense matrix is centred as well, which leaves that column nothing to do but count as a
-    degree of freedom. Of a sparse one, only the columns that have few zeros to lose are.
-    Row i of `A` is the i-th sample whose weight is not 0.
+    mean: FloatArray
+    spread: FloatArray
+    largest: float
+
+
+class Regression(ABC):
+    """The `count` samples of one target, with weights that sum to 1 so that λ is an alpha.
+
+    With an intercept, the last column of `A` carries it. The others are centred as well, which
+    leaves that column nothing to do but count as a degree of freedom.
     """
 
-    def __init__(
-        self, X: Any, y: FloatArray, w: FloatArray, fit_intercept: bool, positive: bool
-    ) -> None:
-        if not w.all():
-            X, y, w = X[w > 0], y[w > 0], w[w > 0]
-        is_sparse = _design.is_sparse(X)
-        X = _design.canonical_csc(X) if is_sparse else X
-        self._share = share = np.maximum(w / w.sum(), np.finfo(np.float64).tiny)
-        root = np.sqrt(share)  # so that λ is scikit-learn's alpha
-        self.n_features = X.shape[1]
-        self.fit_intercept = fit_intercept
-        with np.errstate(over="ignore", invalid="ignore"):
-            mean, self.spread = moments(X, share, fit_intercept)
-            y_mean, y_spread = moments(y[:, None], share, fit_intercept)
-        self._y_mean, self._y_spread = float(y_mean[0]), float(y_spread[0])
-        for name, values, sizes in (("X", X, self.spread), ("y", y, y_spread)):
-            is_workable = (sizes == 0) | ((sizes > 1e-30) & (sizes < 1e30))
-            if not is_workable.all() or 0 < abs(values).max() < 1e-30:
-                raise ValueError(f"{name} has a scale outside 1e-30 to 1e30; rescale it")
+    A: Any
+    y: FloatArray
 
-        self.y = root * (y - self._y_mean) * (self._y_spread > 0)
-        varies = (self.spread > 0).astype(np.float64)
-        self._subtracted = mean
-        if is_sparse:
-            A, self._subtracted = _centre_sparse(X, mean)
-            A.data *= root[A.indices] * np.repeat(varies, np.diff(A.indptr))
-            if fit_intercept:
-                A = scipy.sparse.hstack([A, scipy.sparse.csc_matrix(root[:, None])], format="csc")
-        else:
-            A = np.empty((y.size, self.n_features + fit_intercept), order="F")
-            np.subtract(X, mean, out=A[:, : self.n_features])
-            A[:, self.n_features :] = 1
-            A *= root[:, None]
-            A *= self._extended(varies, 1)
-        self.A = A
+    def __init__(
+        self, count: int, features: Moments, target: Moments, fit_intercept: bool, positive: bool
+    ) -> None:
+        for name, (_, sizes, largest) in (("X", features), ("y", target)):
+            is_workable = (sizes == 0) | ((sizes > 1e-30) & (sizes < 1e30))
+            if not is_workable.all() or 0 < largest < 1e-30:
+                raise ValueError(f"{name} has a scale outside 1e-30 to 1e30; rescale it")
+        self._count, self.n_features = count, features.mean.size
+        self.fit_intercept = fit_intercept
+        self._subtracted, self.spread = features.mean, features.spread
+        self._y_mean, self._y_spread = float(target.mean[0]), float(target.spread[0])
         self._positive: Any = (
             _checks.PositiveExceptLast() if positive and fit_intercept else positive
         )
@@ -127,26 +119,29 @@ class Regression:
             return coef, np.zeros(x.shape[1:])
         return coef, self._y_mean + x[-1] - self._subtracted @ coef
 
-    def _recovery_keywords(self, d: FloatArray | None) -> dict[str, Any]:
+    def _recovery_keywords(self, d: FloatArray | None, has_size: bool = False) -> dict[str, Any]:
         bounds = np.full(self.n_features, np.inf) if d is None else d
-        return {**self.keywords(Box(bounds, np.ones(self.n_features))), "row_weights": self._share}
+        return self.keywords(Box(bounds, np.ones(self.n_features))) | self._about_rows(has_size)
 
-    @cached_property
+    @abstractmethod
+    def _about_rows(self, has_size: bool) -> dict[str, Any]:
+        """What `search` must be told of the rows of A, with or without a k."""
+
+    @property
+    @abstractmethod
     def n_distinct(self) -> int:
         """The number of samples that are no copies."""
-        native, m, n = _design.prepare(self.A)
-        originals = _repeats.find_copies(native, n, self.y, np.sqrt(self._share))
-        return m if originals is None else int(np.unique(originals).size)
 
     @property
     def noise_unit(self) -> float:
         """The noise in `y` per unit of noise in a sample of average weight."""
-        return float(self.y.size**-0.5)
+        return float(self._count**-0.5)
 
     def recover(self, d: FloatArray | None, k: int | None, **options: Any) -> RecoveryResult:
         """The best support, of `k` features at most if that is given."""
-        size = None if k is None else min(k + self.fit_intercept, self.y.size)
-        return announce(*search(self.A, self.y, k=size, **self._recovery_keywords(d), **options))
+        size = None if k is None else min(k + self.fit_intercept, self._count)
+        keywords = self._recovery_keywords(d, k is not None)
+        return announce(*search(self.A, self.y, k=size, **keywords, **options))
 
     def path(self, box: Box, alphas: ArrayLike, n_threads: int | None = None) -> Path:
         """The warm-started solutions for these alphas, or for that many."""
@@ -168,3 +163,48 @@ class Regression:
         bound = max(single.max(), ROOM * pilot.max(), 0.01 * self._y_spread) or 1.0
         weights = np.where(is_automatic, spread**2, 1)
         return Box(np.where(is_automatic, bound / spread, d), weights, is_automatic)
+
+
+class RowRegression(Regression):
+    """Row i of `A` is the i-th sample whose weight is not 0.
+
+    Of a sparse matrix, only the columns that have few zeros to lose are centred.
+    """
+
+    def __init__(
+        self, X: Any, y: FloatArray, w: FloatArray, fit_intercept: bool, positive: bool
+    ) -> None:
+        if not w.all():
+            X, y, w = X[w > 0], y[w > 0], w[w > 0]
+        is_sparse = _design.is_sparse(X)
+        X = _design.canonical_csc(X) if is_sparse else X
+        self._share = share = np.maximum(w / w.sum(), np.finfo(np.float64).tiny)
+        root = np.sqrt(share)
+        with np.errstate(over="ignore", invalid="ignore"):
+            features = Moments(*moments(X, share, fit_intercept), abs(X).max())
+            target = Moments(*moments(y[:, None], share, fit_intercept), abs(y).max())
+        super().__init__(y.size, features, target, fit_intercept, positive)
+
+        self.y = root * (y - self._y_mean) * (self._y_spread > 0)
+        varies = (self.spread > 0).astype(np.float64)
+        if is_sparse:
+            A, self._subtracted = _centre_sparse(X, features.mean)
+            A.data *= root[A.indices] * np.repeat(varies, np.diff(A.indptr))
+            if fit_intercept:
+                A = scipy.sparse.hstack([A, scipy.sparse.csc_matrix(root[:, None])], format="csc")
+        else:
+            A = np.empty((y.size, self.n_features + fit_intercept), order="F")
+            np.subtract(X, features.mean, out=A[:, : self.n_features])
+            A[:, self.n_features :] = 1
+            A *= root[:, None]
+            A *= self._extended(varies, 1)
+        self.A = A
+
+    def _about_rows(self, has_size: bool) -> dict[str, Any]:
+        return {"row_weights": self._share}
+
+    @cached_property
+    def n_distinct(self) -> int:
+        native, m, n = _design.prepare(self.A)
+        originals = _repeats.find_copies(native, n, self.y, np.sqrt(self._share))
+        return m if originals is None else int(np.unique(originals).size)

@@ -17,6 +17,8 @@ _SAME_SUM = 1e-13
 _BY_CHANCE = 0.05
 # The columns from which that chance is judged. An operator pays a product for each.
 _SAMPLED_COLUMNS = 64
+# And the rows. They have two billion pairs, so that even rare ties show.
+_SAMPLED_ROWS = 2**16
 
 
 def _labels(values: FloatArray, tolerance: float, floor: float = 0.0) -> IndexArray:
@@ -27,6 +29,12 @@ def _labels(values: FloatArray, tolerance: float, floor: float = 0.0) -> IndexAr
     labels = np.zeros(values.size, dtype=np.int64)
     labels[order[1:]] = is_new.cumsum()
     return labels
+
+
+def has_ties(y: FloatArray) -> bool:
+    """Whether two entries are equal, as they are in copies. Exact data from a sparse A tie at 0."""
+    ascending = np.sort(y[y != 0])
+    return bool((np.diff(ascending) <= _SAME_NUMBER * np.abs(ascending[1:])).any())
 
 
 def _tied_share(labels: IndexArray) -> float:
@@ -46,10 +54,12 @@ def _row_keys(A: Native, root: FloatArray) -> FloatArray:
 
 def _chance_of_equal_rows(A: Native, n: int, rows: IndexArray, root: FloatArray) -> float:
     """That two of these rows would be equal, if their entries were drawn column by column."""
-    sample = np.random.default_rng(0).choice(n, min(n, _SAMPLED_COLUMNS), replace=False)
+    rng = np.random.default_rng(0)
+    sample = rng.choice(n, min(n, _SAMPLED_COLUMNS), replace=False)
+    rows = np.sort(rows if rows.size <= _SAMPLED_ROWS else rng.choice(rows, _SAMPLED_ROWS, False))
     chance = 1.0
-    for index in sample:
-        chance *= _tied_share(_labels((_rows.column(A, index) / root)[rows], _SAME_NUMBER))
+    for entries in _rows.entries(A, rows, sample):
+        chance *= _tied_share(_labels(entries / root[rows], _SAME_NUMBER))
         if chance == 0:
             break
     return float(chance ** (n / sample.size))
@@ -63,9 +73,9 @@ def find_copies(A: Native, n: int, y: FloatArray, root: FloatArray) -> IndexArra
     """
     if not np.isfinite(y).all():
         return None  # the core names this fault, and those of A
-    targets = _labels(y / root, _SAME_NUMBER)
-    if np.bincount(targets[y != 0]).max(initial=0) < 2:  # exact data from a sparse A tie at 0
+    if not has_ties(y / root):
         return None
+    targets = _labels(y / root, _SAME_NUMBER)
     if not (_rows.is_readable(A) and np.isfinite(keys := _row_keys(A, root)).all()):
         return None
     rows = _labels(keys, _SAME_SUM, float(np.median(np.abs(keys))))
@@ -105,7 +115,8 @@ class Measurements:
         return rows if self.row_of is None else np.flatnonzero(np.isin(self.row_of, rows))
 
 
-def _relative(weights: FloatArray | None) -> FloatArray | None:
+def relative(weights: FloatArray | None) -> FloatArray | None:
+    """The weights over their mean, or None if all are equal."""
     if weights is None or np.ptp(weights) <= _SAME_SUM * weights.max():
         return None
     return np.asarray(np.maximum(weights / weights.mean(), np.finfo(np.float64).tiny))
@@ -119,7 +130,7 @@ def measurements(
     The rows come multiplied by the roots of their `weights`. A row that is kept gets the sum of
     its copies' weights with `adds_weights`, so that least squares is unchanged, or else their mean.
     """
-    weights = _relative(weights)
+    weights = relative(weights)
     given = np.ones(y.size) if weights is None else weights
     originals = find_copies(A, n, y, np.sqrt(given))
     if originals is None:
@@ -130,4 +141,4 @@ def measurements(
     merged = np.bincount(row_of, given) / (1 if adds_weights else counts)
     factors = np.sqrt(merged / merged.mean() / given[kept])
     distinct = _rows.scaled_rows(A, kept, factors)
-    return Measurements(distinct, factors * y[kept], _relative(merged), row_of)
+    return Measurements(distinct, factors * y[kept], relative(merged), row_of)

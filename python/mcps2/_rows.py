@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -42,11 +43,13 @@ def correlation(A: Native, r: FloatArray) -> FloatArray:
     return np.asarray(_csc(A).T @ r if isinstance(A, tuple) else np.einsum("ij,i->j", A, r))
 
 
-def column(A: Native, index: int) -> FloatArray:
-    """A[:, index]."""
+def entries(A: Native, rows: IndexArray, columns: IndexArray) -> Iterator[FloatArray]:
+    """A[rows, j] for each j of the columns, and ascending rows."""
     if isinstance(A, Operator):
-        return np.asarray(A.columns(np.array([index]))[0])
-    return np.ravel(_csc(A)[:, [index]].toarray() if isinstance(A, tuple) else A[:, index])
+        return A.entries(rows, columns)
+    if isinstance(A, tuple):
+        return (np.ravel(_csc(A)[:, [j]].toarray())[rows] for j in columns)
+    return (A[rows, j] for j in columns)
 
 
 class _ScaledRows(Operator):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcps2 import _checks, _core, _design, _plotting
+from mcps2 import _checks, _core, _design, _plotting, _tall
 from mcps2._pickling import public
 from mcps2._plotting import Axes
 from mcps2._recover import _size
@@ -104,15 +104,15 @@ def subsets(
     native, m, n = _design.prepare(A)
     size = _checks.integer("k", k, 0)
     _size(size, m, n)
-    flat, rss, loses_offset = _core.subsets(
-        native,
-        _checks.vector("y", y, m, "rows"),
-        math.inf if d is None else _checks.per_column("d", d, n, also=math.inf),
-        _checks.weights(weights, n),
-        _checks.positive(positive, n),
-        size,
-        _checks.n_threads(n_threads),
-    )
+    bounds = math.inf if d is None else _checks.per_column("d", d, n, also=math.inf)
+    question = bounds, _checks.weights(weights, n), _checks.positive(positive, n), size
+    threads = _checks.n_threads(n_threads)
+    if table := _tall.table_of(native, y, threads):
+        Ay = _tall.as_problem(table.summary(), m)
+        flat, rss, loses_offset = _core.subsets(Ay[:, :-1], Ay[:, -1], *question, m, threads)
+    else:
+        measured = _checks.vector("y", y, m, "rows")
+        flat, rss, loses_offset = _core.subsets(native, measured, *question, None, threads)
     if loses_offset:
         warnings.warn(
             "better subsets may exist: y follows a column whose offset is too large beside its "
