@@ -14,7 +14,7 @@ from mcps2._types import IndexArray
 
 @dataclass(frozen=True)
 class Cells:
-    """Run i holds the rows from ``starts[i]`` up to ``starts[i + 1]``, in the cell ``labels[i]``."""
+    """Run i holds the rows from ``starts[i]`` until ``starts[i + 1]``, of cell ``labels[i]``."""
 
     starts: IndexArray
     labels: IndexArray

@@ -246,7 +246,7 @@ class MCPS2Regressor(_LinearModel):
         may_reduce = not recovers or self.noise == "white"  # other noises need the rows
 
         def fit_targets(table: Table, d: FloatArray | None) -> list[Fitted]:
-            reduces = may_reduce and (is_dask(table.X) or table.pays(_PASSES_PER_FIT))
+            reduces = may_reduce and table.pays(_PASSES_PER_FIT)
             targets: Sequence[Samples] = (
                 summed(table, table.summary()) if reduces else rows_of(table)
             )

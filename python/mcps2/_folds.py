@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.model_selection import KFold
 
-from mcps2 import _cells, _checks, _design, _repeats, _tall
+from mcps2 import _cells, _checks, _design, _repeats
 from mcps2._cells import Cut
+from mcps2._containers import is_dask
 from mcps2._samples import Samples, Summed, rows_of, summed
 from mcps2._summary import Summary, merged
 from mcps2._tall import Table
 from mcps2._types import IndexArray
 
 # A path on a fold's rows takes about as long as this many passes over them, with their copying.
-_PASSES_PER_FOLD = 100
+_PASSES_PER_FOLD = 150
 
 
 class Fold(NamedTuple):
@@ -32,7 +33,7 @@ Folded = tuple[Samples, list[Fold]]
 
 
 def _without_leaks(originals: IndexArray | None, count: int) -> list[Any] | None:
-    """KFold's folds of the distinct samples, where a copy goes with its original, if there are any."""
+    """If there are copies: KFold's folds of the distinct samples, which their copies join."""
     if originals is None:
         return None
     is_distinct = originals == np.arange(originals.size)
@@ -76,7 +77,7 @@ def _as_summaries(table: Table, cuts: list[Cut], found: list[dict[int, Summary]]
 def _pays(table: Table, n_folds: int, cuts: list[Cut] | None = None) -> bool:
     """Whether to reduce by these cuts, or without them whether any could pay."""
     cost = None if cuts is None else sum(cut.cost(table.width) for cut in cuts)
-    return _tall.is_lazy(table.X) or table.pays(_PASSES_PER_FOLD * (n_folds + 1), cost)
+    return table.pays(_PASSES_PER_FOLD * (n_folds + 1), cost)
 
 
 def given(table: Table, folds: list[Any]) -> list[Folded]:
@@ -96,7 +97,7 @@ def counted(table: Table, count: int) -> list[Folded]:
         originals = _repeats.find_copies(_design.prepare(table.X)[0], table.n, y, np.ones(table.m))
         return given(table, _without_leaks(originals, count) or list(KFold(count).split(y)))
     # A Dask array is likelier to have no copies than to repay a pass that only looks for them.
-    found = table.summarise([cut.cells]) if _tall.is_lazy(table.X) else None
+    found = table.summarise([cut.cells]) if is_dask(table.X) else None
     if folds := _without_leaks(table.originals(0), count):
         return given(table, folds)
     return _as_summaries(table, [cut], found or table.summarise([cut.cells]))

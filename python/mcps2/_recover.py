@@ -148,7 +148,8 @@ def search(
     reports = _checks.flag("progress", progress)
     n_forced = 0 if weights is None else int(np.sum(np.broadcast_to(column_weights, n) == 0))
     spent, repetition = 0.0, 1.0
-    if noise == "white" and (table := _tall.table_of(native, y, threads, for_search=True)):
+    may_reduce = noise == "white" and row_weights is None and observations is None
+    if may_reduce and (table := _tall.table_of(native, y, _tall.SEARCH_PASSES, threads, True)):
         start = time.perf_counter()
         native, y, observations = _tall.for_recover(table, k is not None)
         spent, repetition = time.perf_counter() - start, m / observations.count

@@ -76,7 +76,7 @@ class Moments(NamedTuple):
 
 
 class Regression(ABC):
-    """The `count` samples of one target, with weights that sum to 1 so that λ is an alpha.
+    """The samples of one target, with weights that sum to 1 so that λ is an alpha.
 
     With an intercept, the last column of `A` carries it. The others are centred as well, which
     leaves that column nothing to do but count as a degree of freedom.
@@ -86,13 +86,13 @@ class Regression(ABC):
     y: FloatArray
 
     def __init__(
-        self, count: int, features: Moments, target: Moments, fit_intercept: bool, positive: bool
+        self, features: Moments, target: Moments, fit_intercept: bool, positive: bool
     ) -> None:
         for name, (_, sizes, largest) in (("X", features), ("y", target)):
             is_workable = (sizes == 0) | ((sizes > 1e-30) & (sizes < 1e30))
             if not is_workable.all() or 0 < largest < 1e-30:
                 raise ValueError(f"{name} has a scale outside 1e-30 to 1e30; rescale it")
-        self._count, self.n_features = count, features.mean.size
+        self.n_features = features.mean.size
         self.fit_intercept = fit_intercept
         self._subtracted, self.spread = features.mean, features.spread
         self._y_mean, self._y_spread = float(target.mean[0]), float(target.spread[0])
@@ -133,13 +133,13 @@ class Regression(ABC):
         """The number of samples that are no copies."""
 
     @property
+    @abstractmethod
     def noise_unit(self) -> float:
-        """The noise in `y` per unit of noise in a sample of average weight."""
-        return float(self._count**-0.5)
+        """The noise that `search` sees per unit of noise in a sample of average weight."""
 
     def recover(self, d: FloatArray | None, k: int | None, **options: Any) -> RecoveryResult:
         """The best support, of `k` features at most if that is given."""
-        size = None if k is None else min(k + self.fit_intercept, self._count)
+        size = None if k is None else min(k + self.fit_intercept, self.y.size)
         keywords = self._recovery_keywords(d, k is not None)
         return announce(*search(self.A, self.y, k=size, **keywords, **options))
 
@@ -183,7 +183,7 @@ class RowRegression(Regression):
         with np.errstate(over="ignore", invalid="ignore"):
             features = Moments(*moments(X, share, fit_intercept), abs(X).max())
             target = Moments(*moments(y[:, None], share, fit_intercept), abs(y).max())
-        super().__init__(y.size, features, target, fit_intercept, positive)
+        super().__init__(features, target, fit_intercept, positive)
 
         self.y = root * (y - self._y_mean) * (self._y_spread > 0)
         varies = (self.spread > 0).astype(np.float64)
@@ -202,6 +202,10 @@ class RowRegression(Regression):
 
     def _about_rows(self, has_size: bool) -> dict[str, Any]:
         return {"row_weights": self._share}
+
+    @property
+    def noise_unit(self) -> float:
+        return float(self.y.size**-0.5)
 
     @cached_property
     def n_distinct(self) -> int:

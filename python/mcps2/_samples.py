@@ -91,7 +91,6 @@ class SummedRegression(Regression):
         y = n + samples.target
         largest = np.abs(mean) + spread
         super().__init__(
-            summary.count,
             Moments(self._origin[:n], spread[:n], largest[:n].max()),
             Moments(self._origin[[y]], spread[[y]], largest[y]),
             fit_intercept,
@@ -104,6 +103,10 @@ class SummedRegression(Regression):
 
     def _restate(self, summary: Summary) -> FloatArray:
         return np.asfortranarray(summary.averaged(self._origin)[:, self._columns] * self._varies)
+
+    @property
+    def noise_unit(self) -> float:
+        return float(self.n_distinct**-0.5)
 
     @cached_property
     def n_distinct(self) -> int:

@@ -107,7 +107,7 @@ def subsets(
     bounds = math.inf if d is None else _checks.per_column("d", d, n, also=math.inf)
     question = bounds, _checks.weights(weights, n), _checks.positive(positive, n), size
     threads = _checks.n_threads(n_threads)
-    if table := _tall.table_of(native, y, threads):
+    if table := _tall.table_of(native, y, _tall.SEARCH_PASSES, threads):
         Ay = _tall.as_problem(table.summary(), m)
         flat, rss, loses_offset = _core.subsets(Ay[:, :-1], Ay[:, -1], *question, m, threads)
     else:

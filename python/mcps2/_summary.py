@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,18 +27,17 @@ def cost(n_rows: float, width: int, n_summaries: float = 1) -> float:
 
 @dataclass(frozen=True)
 class Summary:
-    """`rows` has the inner products of the columns [1, X − origin, Y − origin] of `count` samples.
+    """`rows` has the inner products of the columns [1, X − origin, Y − origin] of some samples.
 
     The origin is one of those samples, so that offsets cost no digits.
     """
 
-    count: int
     origin: FloatArray
     rows: FloatArray
 
     def repeated(self, times: int) -> Summary:
         """Of each sample listed that many times."""
-        return replace(self, count=times * self.count, rows=np.sqrt(times) * self.rows)
+        return Summary(self.origin, np.sqrt(times) * self.rows)
 
     def about(self, origin: FloatArray | float) -> FloatArray:
         """The rows for another origin."""
@@ -68,11 +67,11 @@ def summarise(
     origin = np.append(X[rows[heaviest]], Y[rows[heaviest]])
     if rows.size <= origin.size:
         few = np.c_[np.ones(rows.size), np.c_[X[rows], Y[rows]] - origin]
-        return Summary(rows.size, origin, few if roots is None else few * roots[:, None])
+        return Summary(origin, few if roots is None else few * roots[:, None])
     unit = 1.0 if roots is None else roots[heaviest]  # so that no square underflows
     factors = None if roots is None else roots / unit
     reduced = _core.reduce_samples(X, Y, rows, factors, origin, n_threads)
-    return Summary(rows.size, origin, unit * reduced)
+    return Summary(origin, unit * reduced)
 
 
 def merged(parts: Sequence[Summary], n_threads: int = 0) -> Summary:
@@ -82,4 +81,4 @@ def merged(parts: Sequence[Summary], n_threads: int = 0) -> Summary:
     stacked = np.vstack([part.about(origin) for part in parts]) / unit
     is_ready = len(parts) == 1 and len(stacked) > origin.size
     rows = stacked if is_ready else _core.reduce_matrix(stacked, n_threads)
-    return Summary(sum(part.count for part in parts), origin, unit * rows)
+    return Summary(origin, unit * rows)

@@ -20,6 +20,8 @@ from mcps2._types import ArrayLike, FloatArray, IndexArray
 
 # A stored entry of a sparse matrix costs as much as this many dense ones.
 _SPARSE_COST = 2
+# A search by `recover` or `subsets` takes about as long as this many passes.
+SEARCH_PASSES = 12
 # A solver on a Dask array's rows takes as long as this many passes over memory: it makes some ten,
 # and each waits for a scheduler and for its chunks.
 _LAZY_PASSES = 200
@@ -30,6 +32,11 @@ def is_lazy(X: Any) -> bool:
     return bool(
         is_dask(X) and X.ndim == 2 and X.shape[1] > 0 and X.shape[0] >= 2 * (X.shape[1] + 2)
     )
+
+
+def _repays(passes: float, entries: float, n: int, n_targets: int, cost: float) -> bool:
+    """The passes go over the summary instead. They count twice there, as its columns are dense."""
+    return passes * n_targets * (entries - 2 * n * (1 + n + n_targets)) > cost
 
 
 @dataclass(frozen=True)
@@ -68,11 +75,16 @@ class Table:
         self._reweighted: list[Summary] | None = None  # for the targets without copies
 
     def pays(self, passes: float, cost: float | None = None) -> bool:
-        """Whether reducing, once or at this cost, beats that many passes over the rows per target."""
+        """Whether to reduce it, once or at this cost, if each target takes that many passes.
+
+        A Dask array would otherwise have to be held in memory.
+        """
+        if is_dask(self.X):
+            return True
         stored = _SPARSE_COST * self.X.nnz if is_sparse(self.X) else self.m * self.n
-        weighted = 1 if self.w is None else np.count_nonzero(self.w) / self.m
-        saved = passes * self.Y.shape[1] * (weighted * stored - 2 * self.width * self.n)
-        return bool(saved > (_summary.cost(self.m, self.width) if cost is None else cost))
+        share = 1 if self.w is None else np.count_nonzero(self.w) / self.m
+        cost = _summary.cost(self.m, self.width) if cost is None else cost
+        return _repays(passes, share * stored, self.n, self.Y.shape[1], cost)
 
     def _harvest(self, jobs: list[Job], hashes: bool = False) -> list[dict[int, Summary]]:
         found = _passes.harvest(self.X, self.Y, jobs, hashes, self._name, self._n_threads)
@@ -147,18 +159,24 @@ class Table:
         return Observations(count, weights, (plain, np.sqrt(np.mean(weights**2)) * doubly))
 
 
-def table_of(A: Native, y: ArrayLike, n_threads: int, for_search: bool = False) -> Table | None:
-    """For a Dask array that costs less to reduce than to solve on. A Dask y stays one."""
-    if not (isinstance(A, DaskOperator) and is_lazy(A.source)):
+def table_of(
+    A: Native, y: ArrayLike, passes: float, n_threads: int, for_search: bool = False
+) -> Table | None:
+    """If A is dense or a Dask array, and costs less to reduce than that many passes over memory."""
+    if isinstance(A, DaskOperator):
+        X, passes = A.source, _LAZY_PASSES
+    elif isinstance(A, np.ndarray):
+        X = A
+    else:
         return None
-    m = A.shape[0]
+    m, n = X.shape
+    if not _repays(passes, m * n, n, 1, _summary.cost(m, n + 2)):
+        return None
     lazy = unwrapped(y)
-    is_ready = is_dask(lazy) and lazy.shape in ((m,), (m, 1))
-    if not Table(A.source, np.empty((0, 1))).pays(_LAZY_PASSES):
-        return None
-    values = lazy if is_ready else _checks.vector("y", y, m, "rows")
+    stays_lazy = is_dask(X) and is_dask(lazy) and lazy.shape in ((m,), (m, 1))
+    values = lazy if stays_lazy else _checks.vector("y", y, m, "rows")
     Y = values[:, None] if values.ndim == 1 else values
-    return Table(A.source, Y, for_search=for_search, name="A", n_threads=n_threads)
+    return Table(X, Y, for_search=for_search, name="A", n_threads=n_threads)
 
 
 def as_problem(summary: Summary, count: int) -> FloatArray:
@@ -178,8 +196,8 @@ def for_recover(table: Table, has_size: bool) -> tuple[FloatArray, FloatArray, O
 def condensed(
     A: Native, y: ArrayLike, m: int, penalty: _checks.Penalty
 ) -> tuple[Native, FloatArray]:
-    """A and the checked y for the local solver, or fewer rows with the same ‖y − Ax‖ for every x."""
-    table = table_of(A, y, 0)
+    """A and the checked y, or for a tall Dask array a few rows with the same ‖y − Ax‖ at any x."""
+    table = table_of(A, y, passes=0, n_threads=0)
     if table is None:
         return A, _checks.vector("y", y, m, "rows")
     Ay = as_problem(table.summary(), m)
