@@ -20,7 +20,8 @@ lint: build/env-test/.installed
 
 # A short run of every benchmark. docs/benchmarks.md has the commands for the full ones.
 bench: build/env-bench/.installed
-	for name in local recovery real_jobs global_minimum relaxation designs scaling paper equations; do \
+	for name in local recovery real_jobs global_minimum relaxation designs scaling tall paper \
+	        equations; do \
 	    build/env-bench/bin/python bench/$$name.py --quick || exit 1; done
 
 # The README's first example, outside the checkout, in clean environments.
@@ -35,7 +36,7 @@ check-install: check-wheel
 # The solver tests under AddressSanitizer and UBSan, with GCC on Linux. Python itself leaks by
 # design, so leaks are left to a test of the resident memory.
 SANITIZED_TESTS := admm solve solver path global recover recover_doubt recover_model recover_noise \
-    subsets sdr sdr_limits designs input properties
+    subsets sdr sdr_limits designs input properties tall
 sanitize: build/env-sanitize/.installed
 	ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \

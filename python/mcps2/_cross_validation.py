@@ -130,7 +130,7 @@ class CrossValidation:
     def _fold_errors(self, box: Box, alphas: FloatArray, fold: Fold) -> FloatArray:
         regression = self.make_regression(fold.train())
         n_threads = 1 if effective_n_jobs(self.n_jobs) > 1 else None
-        return fold.test().errors(*regression.split(regression.path(box, alphas, n_threads).coefs))
+        return fold.test().errors(regression, regression.path(box, alphas, n_threads).coefs)
 
 
 def _is_exact(regression: Regression, found: Validated) -> bool:

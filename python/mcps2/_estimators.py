@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -73,7 +74,8 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
 
     def _validated(self, X: MatrixLike, y: ArrayLike, may_reduce: bool) -> tuple[Any, Any]:
         """Dense X keeps its precision. A tall Dask array stays one, and its pass checks it."""
-        if may_reduce and _tall.is_lazy(unwrapped(X)):
+        n_targets = math.prod(getattr(y, "shape", ())[1:])
+        if may_reduce and _tall.is_lazy(unwrapped(X), n_targets):
             X, y = validate_data(self, unwrapped(X), y, skip_check_array=True)
             self._has_intercept = bool(self.fit_intercept)
             return X, _lazy_targets(y, X.shape[0])
@@ -144,7 +146,7 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
         """The model's value for each row of X."""
         check_is_fitted(self, "coef_")
         lazy = unwrapped(X)
-        if _tall.is_lazy(lazy):
+        if is_dask(lazy) and lazy.ndim == 2 and lazy.size > 0:
             validate_data(self, lazy, skip_check_array=True, reset=False)
             images = dask_product(lazy, np.atleast_2d(self.coef_).T, "X")
             return np.asarray((images if self.coef_.ndim == 2 else images[:, 0]) + self.intercept_)

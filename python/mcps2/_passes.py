@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +70,14 @@ def _gathered(harvests: Sequence[Harvest], n_threads: int) -> Harvest:
     return Harvest(summaries, hashes)
 
 
+def _real(block: Any, name: str) -> Any:
+    if not is_sparse(block):
+        return _checks.real_array(name, block)
+    _checks.real_array(name, np.empty(0, block.dtype))
+    # A copy, since SciPy sums duplicates in place and other tasks may be reading the chunk.
+    return block.copy().astype(np.float64, copy=False).tocsr()
+
+
 def _is_readable(block: Any) -> bool:
     is_float = not is_sparse(block) and block.dtype in (np.float64, np.float32)
     return bool(
@@ -78,13 +87,7 @@ def _is_readable(block: Any) -> bool:
 
 def _pieces(blocks: list[Any], name: str) -> Iterator[tuple[int, NDArray[Any]]]:
     """Blocks that lie side by side, as dense pieces of whole rows, each after its first row."""
-    blocks = [unwrapped(block) for block in blocks]
-    blocks = [
-        b.astype(np.float64, copy=b.format != "csr").tocsr()
-        if is_sparse(b)
-        else _checks.real_array(name, b)
-        for b in blocks
-    ]
+    blocks = [_real(unwrapped(block), name) for block in blocks]
     if len(blocks) == 1 and _is_readable(blocks[0]):
         yield 0, blocks[0]
         return
@@ -143,23 +146,27 @@ class _Pass:
         return harvests[0] if len(harvests) == 1 else _gathered(harvests, self.n_threads)
 
     def of_dask(self, X: Any, Y: Any) -> Harvest:
-        import dask
+        from dask.delayed import Delayed
+        from dask.highlevelgraph import HighLevelGraph
 
-        # Unoptimised, a Y that is computed from X keeps sharing its chunks, which are read once.
-        strips = X.to_delayed(optimize_graph=False)
-        if is_dask(Y):
-            lazy_targets = Y.rechunk((X.chunks[0], -1)).to_delayed(optimize_graph=False)[:, 0]
-        tasks = []
-        for i, (start, stop) in enumerate(pairwise(np.cumsum([0, *X.chunks[0]]).tolist())):
+        # One layer on the graphs as they are, so a Y that is computed from X shares its chunks.
+        name = f"mcps2-summarise-{uuid4().hex}"
+        layer: dict[tuple[str, int], Any] = {}
+        lazy_targets = [Y.rechunk((X.chunks[0], -1))] if is_dask(Y) else []
+
+        def task(*call: Any) -> tuple[str, int]:
+            layer[key := (name, len(layer))] = call
+            return key
+
+        keys, spans = [], pairwise(np.cumsum([0, *X.chunks[0]]).tolist())
+        for i, (strip, (start, stop)) in enumerate(zip(X.__dask_keys__(), spans, strict=True)):
+            targets = (lazy_targets[0].name, i, 0) if lazy_targets else Y[start:stop]
             if stop > start:
-                read = dask.delayed(self._within(start, stop, 1).of_strip)
-                tasks.append(
-                    read(list(strips[i]), lazy_targets[i] if is_dask(Y) else Y[start:stop])
-                )
-        gather = dask.delayed(_gathered)
-        while len(tasks) > 1:
-            tasks = [gather(tasks[i : i + _FAN_IN], 1) for i in range(0, len(tasks), _FAN_IN)]
-        harvest: Harvest = tasks[0].compute()
+                keys.append(task(self._within(start, stop, 1).of_strip, strip, targets))
+        while len(keys) > 1:
+            keys = [task(_gathered, keys[i : i + _FAN_IN], 1) for i in range(0, len(keys), _FAN_IN)]
+        graph = HighLevelGraph.from_collections(name, layer, [X, *lazy_targets])
+        harvest: Harvest = Delayed(keys[0], graph, layer=name).compute()
         return harvest
 
 

@@ -147,11 +147,10 @@ def search(
     seconds, threads = _checks.time_limit(time_limit), _checks.n_threads(n_threads)
     reports = _checks.flag("progress", progress)
     n_forced = 0 if weights is None else int(np.sum(np.broadcast_to(column_weights, n) == 0))
-    spent, repetition = 0.0, 1.0
-    may_reduce = noise == "white" and row_weights is None and observations is None
-    if may_reduce and (table := _tall.table_of(native, y, _tall.SEARCH_PASSES, threads, True)):
+    spent, repetition = 0.0, 1.0  # the seconds of reducing, and the rows per observation
+    if noise == "white" and row_weights is None and observations is None and _tall.reduces(native):
         start = time.perf_counter()
-        native, y, observations = _tall.for_recover(table, k is not None)
+        native, y, observations = _tall.for_recover(native, y, k is not None, threads)
         spent, repetition = time.perf_counter() - start, m / observations.count
     measured = _checks.vector("y", y, m if observations is None else np.size(y), "rows")
     if observations is None:

@@ -94,8 +94,8 @@ class Regression(ABC):
                 raise ValueError(f"{name} has a scale outside 1e-30 to 1e30; rescale it")
         self.n_features = features.mean.size
         self.fit_intercept = fit_intercept
-        self._subtracted, self.spread = features.mean, features.spread
-        self._y_mean, self._y_spread = float(target.mean[0]), float(target.spread[0])
+        self.subtracted, self.spread = features.mean, features.spread
+        self.y_mean, self._y_spread = float(target.mean[0]), float(target.spread[0])
         self._positive: Any = (
             _checks.PositiveExceptLast() if positive and fit_intercept else positive
         )
@@ -117,7 +117,7 @@ class Regression(ABC):
         coef = x[: self.n_features]
         if not self.fit_intercept:
             return coef, np.zeros(x.shape[1:])
-        return coef, self._y_mean + x[-1] - self._subtracted @ coef
+        return coef, self.y_mean + x[-1] - self.subtracted @ coef
 
     def _recovery_keywords(self, d: FloatArray | None, has_size: bool = False) -> dict[str, Any]:
         bounds = np.full(self.n_features, np.inf) if d is None else d
@@ -185,10 +185,10 @@ class RowRegression(Regression):
             target = Moments(*moments(y[:, None], share, fit_intercept), abs(y).max())
         super().__init__(features, target, fit_intercept, positive)
 
-        self.y = root * (y - self._y_mean) * (self._y_spread > 0)
+        self.y = root * (y - self.y_mean) * (self._y_spread > 0)
         varies = (self.spread > 0).astype(np.float64)
         if is_sparse:
-            A, self._subtracted = _centre_sparse(X, features.mean)
+            A, self.subtracted = _centre_sparse(X, features.mean)
             A.data *= root[A.indices] * np.repeat(varies, np.diff(A.indptr))
             if fit_intercept:
                 A = scipy.sparse.hstack([A, scipy.sparse.csc_matrix(root[:, None])], format="csc")

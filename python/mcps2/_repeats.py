@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcps2 import _rows
 from mcps2._design import Native
@@ -21,20 +22,22 @@ _SAMPLED_COLUMNS = 64
 _SAMPLED_ROWS = 2**16
 
 
+def _steps(ascending: FloatArray, tolerance: float, floor: float = 0.0) -> NDArray[np.bool_]:
+    """Where a value exceeds the one before by more than the relative tolerance."""
+    return np.diff(ascending) > tolerance * (np.abs(ascending[1:]) + floor)
+
+
 def _labels(values: FloatArray, tolerance: float, floor: float = 0.0) -> IndexArray:
     """Numbers from 0 up, shared by values that are equal to within the relative tolerance."""
     order = values.argsort()
-    ascending = values[order]
-    is_new = ascending[1:] - ascending[:-1] > tolerance * (np.abs(ascending[1:]) + floor)
     labels = np.zeros(values.size, dtype=np.int64)
-    labels[order[1:]] = is_new.cumsum()
+    labels[order[1:]] = _steps(values[order], tolerance, floor).cumsum()
     return labels
 
 
 def has_ties(y: FloatArray) -> bool:
     """Whether two entries are equal, as they are in copies. Exact data from a sparse A tie at 0."""
-    ascending = np.sort(y[y != 0])
-    return bool((np.diff(ascending) <= _SAME_NUMBER * np.abs(ascending[1:])).any())
+    return not _steps(np.sort(y[y != 0]), _SAME_NUMBER).all()
 
 
 def _tied_share(labels: IndexArray) -> float:
@@ -59,7 +62,8 @@ def _chance_of_equal_rows(A: Native, n: int, rows: IndexArray, root: FloatArray)
     rows = np.sort(rows if rows.size <= _SAMPLED_ROWS else rng.choice(rows, _SAMPLED_ROWS, False))
     chance = 1.0
     for entries in _rows.entries(A, rows, sample):
-        chance *= _tied_share(_labels(entries / root[rows], _SAME_NUMBER))
+        steps = _steps(np.sort(entries / root[rows]), _SAME_NUMBER)
+        chance *= _tied_share(np.append(0, steps.cumsum()))
         if chance == 0:
             break
     return float(chance ** (n / sample.size))
@@ -75,9 +79,9 @@ def find_copies(A: Native, n: int, y: FloatArray, root: FloatArray) -> IndexArra
         return None  # the core names this fault, and those of A
     if not has_ties(y / root):
         return None
-    targets = _labels(y / root, _SAME_NUMBER)
     if not (_rows.is_readable(A) and np.isfinite(keys := _row_keys(A, root)).all()):
         return None
+    targets = _labels(y / root, _SAME_NUMBER)
     rows = _labels(keys, _SAME_SUM, float(np.median(np.abs(keys))))
     records = rows * y.size + targets
     is_blank = (keys == 0) & (y == 0)

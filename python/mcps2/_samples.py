@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -43,24 +42,24 @@ class Rows:
         with np.errstate(over="ignore", invalid="ignore"):
             return moments(X, w[w > 0] / w.sum(), centred=True)
 
-    def errors(self, coefs: FloatArray, intercepts: FloatArray) -> FloatArray:
-        """The mean squared error of the model in each column."""
+    def errors(self, trained: Regression, solutions: FloatArray) -> FloatArray:
+        """The mean squared error of each column of another regression's solutions."""
+        coefs, intercepts = trained.split(solutions)
         squared = (self.y[:, None] - self.X @ coefs - intercepts) ** 2
         return np.asarray(np.average(squared, axis=0, weights=self.w))
 
 
-@dataclass(frozen=True)
 class Summed:
     """The same from a summary, which `merged` has made of a table or of one of its folds."""
 
-    table: Table
-    summary: Summary
-    target: int
+    def __init__(self, table: Table, summary: Summary, target: int) -> None:
+        self.table, self.target, self.n_features = table, target, table.n
+        self._of_all_targets = summary
 
     @property
-    def n_features(self) -> int:
-        """The columns of X."""
-        return self.table.n
+    def summary(self) -> Summary:
+        """Of this target alone."""
+        return self._of_all_targets.of_target(self.n_features, self.target)
 
     def regression(self, fit_intercept: bool, positive: bool) -> Regression:
         """As a problem for the solvers. That of a fold can only be solved, not searched."""
@@ -68,41 +67,41 @@ class Summed:
 
     def moments(self) -> tuple[FloatArray, FloatArray]:
         """Each feature's mean and spread."""
-        mean, deviation = (values[: self.n_features] for values in self.summary.moments())
-        return mean, significant(deviation, mean)
+        mean, deviation = self.summary.moments()
+        return mean[:-1], significant(deviation, mean)[:-1]
 
-    def errors(self, coefs: FloatArray, intercepts: FloatArray) -> FloatArray:
-        """The mean squared error of the model in each column."""
-        rows, n = self.summary.averaged(0), self.n_features
-        residuals = rows[:, [1 + n + self.target]] - rows[:, 1 : 1 + n] @ coefs
-        residuals[0] -= intercepts
-        return np.asarray(np.square(residuals).sum(axis=0))
+    def errors(self, trained: Regression, solutions: FloatArray) -> FloatArray:
+        """The mean squared error of each column of another regression's solutions."""
+        # About its means, since an intercept that cancels large offsets has been rounded.
+        rows = self.summary.averaged(np.append(trained.subtracted, trained.y_mean))
+        Ay = _in_order(rows, trained.fit_intercept)
+        return np.asarray(np.square(Ay[:, -1:] - Ay[:, :-1] @ solutions).sum(axis=0))
+
+
+def _in_order(rows: FloatArray, fit_intercept: bool) -> FloatArray:
+    """From [1, X, y] to [X, 1, y], or to [X, y]."""
+    return np.hstack([rows[:, 1:-1], rows[:, : int(fit_intercept)], rows[:, -1:]])
 
 
 class SummedRegression(Regression):
     """The first row of `A` holds the means, or what centring leaves of them."""
 
     def __init__(self, samples: Summed, fit_intercept: bool, positive: bool) -> None:
-        n, summary = samples.n_features, samples.summary
-        self._samples = samples
+        self._samples, summary = samples, samples.summary
         mean, spread = summary.moments()
         self._origin = mean if fit_intercept else np.zeros(mean.size)
         spread = significant(spread, mean) if fit_intercept else np.hypot(mean, spread)
-        y = n + samples.target
         largest = np.abs(mean) + spread
-        super().__init__(
-            Moments(self._origin[:n], spread[:n], largest[:n].max()),
-            Moments(self._origin[[y]], spread[[y]], largest[y]),
-            fit_intercept,
-            positive,
-        )
-        self._columns = [*range(1, 1 + n), *[0] * fit_intercept, 1 + y]
-        self._varies = np.append(self._extended(spread[:n] > 0, 1), spread[y] > 0)
+        features = Moments(self._origin[:-1], spread[:-1], largest[:-1].max())
+        target = Moments(self._origin[-1:], spread[-1:], largest[-1])
+        super().__init__(features, target, fit_intercept, positive)
+        self._varies = np.append(True, spread > 0)
         Ay = self._restate(summary)
         self.A, self.y = Ay[:, :-1], Ay[:, -1]
 
     def _restate(self, summary: Summary) -> FloatArray:
-        return np.asfortranarray(summary.averaged(self._origin)[:, self._columns] * self._varies)
+        rows = summary.averaged(self._origin) * self._varies
+        return np.asfortranarray(_in_order(rows, self.fit_intercept))
 
     @property
     def noise_unit(self) -> float:
@@ -110,10 +109,10 @@ class SummedRegression(Regression):
 
     @cached_property
     def n_distinct(self) -> int:
-        return self._samples.table.observations(self._samples.target, None).count
+        return self._samples.table.n_distinct(self._samples.target)
 
     def _about_rows(self, has_size: bool) -> dict[str, Any]:
-        restate: Callable[[Summary], FloatArray] | None = None if has_size else self._restate
+        restate = None if has_size else self._restate
         return {"observations": self._samples.table.observations(self._samples.target, restate)}
 
 

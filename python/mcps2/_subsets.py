@@ -107,12 +107,13 @@ def subsets(
     bounds = math.inf if d is None else _checks.per_column("d", d, n, also=math.inf)
     question = bounds, _checks.weights(weights, n), _checks.positive(positive, n), size
     threads = _checks.n_threads(n_threads)
-    if table := _tall.table_of(native, y, _tall.SEARCH_PASSES, threads):
-        Ay = _tall.as_problem(table.summary(), m)
-        flat, rss, loses_offset = _core.subsets(Ay[:, :-1], Ay[:, -1], *question, m, threads)
-    else:
-        measured = _checks.vector("y", y, m, "rows")
-        flat, rss, loses_offset = _core.subsets(native, measured, *question, None, threads)
+    is_tall = _tall.reduces(native)
+    problem = (
+        _tall.for_subsets(native, y, threads)
+        if is_tall
+        else (native, _checks.vector("y", y, m, "rows"))
+    )
+    flat, rss, loses_offset = _core.subsets(*problem, *question, m if is_tall else None, threads)
     if loses_offset:
         warnings.warn(
             "better subsets may exist: y follows a column whose offset is too large beside its "

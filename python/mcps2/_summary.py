@@ -39,6 +39,11 @@ class Summary:
         """Of each sample listed that many times."""
         return Summary(self.origin, np.sqrt(times) * self.rows)
 
+    def of_target(self, n: int, target: int) -> Summary:
+        """With the n columns of X, and one of Y."""
+        kept = np.append(np.arange(n), n + target)
+        return Summary(self.origin[kept], self.rows[:, np.append(0, 1 + kept)])
+
     def about(self, origin: FloatArray | float) -> FloatArray:
         """The rows for another origin."""
         return self.rows + self.rows[:, :1] * np.append(0, self.origin - origin)

@@ -21,17 +21,17 @@ from mcps2._types import ArrayLike, FloatArray, IndexArray
 # A stored entry of a sparse matrix costs as much as this many dense ones.
 _SPARSE_COST = 2
 # A search by `recover` or `subsets` takes about as long as this many passes.
-SEARCH_PASSES = 12
+_SEARCH_PASSES = 12
 # A solver on a Dask array's rows takes as long as this many passes over memory: it makes some ten,
 # and each waits for a scheduler and for its chunks.
 _LAZY_PASSES = 200
 
 
-def is_lazy(X: Any) -> bool:
+def is_lazy(X: Any, n_targets: int = 1) -> bool:
     """Whether it is a Dask matrix of known shape, with at least twice the rows of its summary."""
-    return bool(
-        is_dask(X) and X.ndim == 2 and X.shape[1] > 0 and X.shape[0] >= 2 * (X.shape[1] + 2)
-    )
+    if not (is_dask(X) and X.ndim == 2 and X.size > 0):
+        return False
+    return bool(X.shape[0] >= 2 * (1 + X.shape[1] + n_targets))
 
 
 def _repays(passes: float, entries: float, n: int, n_targets: int, cost: float) -> bool:
@@ -72,7 +72,8 @@ class Table:
         self._looks_ahead = for_search and is_dask(X)
         self._repeats: list[bool] | None = None  # per target, whether two samples may be equal
         self._originals: dict[int, IndexArray | None] = {}
-        self._reweighted: list[Summary] | None = None  # for the targets without copies
+        # By target. Those without copies share the key None.
+        self._reweighted: dict[int | None, list[Summary]] = {}
 
     def pays(self, passes: float, cost: float | None = None) -> bool:
         """Whether to reduce it, once or at this cost, if each target takes that many passes.
@@ -95,10 +96,12 @@ class Table:
     def summarise(self, cuts: list[Cells]) -> list[dict[int, Summary]]:
         """For each cut, the summary of each cell that has weight, from one pass."""
         ahead, self._looks_ahead = self._looks_ahead, False
-        extra = self._reweighting(self.w) if ahead else []
+        extra = []
+        if ahead and self.w is not None and _core.has_several_readings(self.w[self.w > 0]):
+            extra = self._reweighting(self.w)
         found = self._harvest([*(Job(self.w, cells) for cells in cuts), *extra], hashes=ahead)
         if extra:
-            self._reweighted = [self._whole(cells) for cells in found[len(cuts) :]]
+            self._reweighted[None] = [*map(self._whole, found[len(cuts) :])]
         return found[: len(cuts)]
 
     def summary(self) -> Summary:
@@ -108,9 +111,7 @@ class Table:
     def _whole(self, cells: dict[int, Summary]) -> Summary:
         return merged([cells[0]], self._n_threads)
 
-    def _reweighting(self, w: FloatArray | None) -> list[Job]:
-        if w is None or not _core.has_several_readings(w[w > 0] / w.max()):
-            return []
+    def _reweighting(self, w: FloatArray) -> list[Job]:
         return [Job(v, Cells.whole(self.m)) for v in (np.sign(w), np.square(w / w.max()))]
 
     def _may_repeat(self, target: int) -> bool:
@@ -130,79 +131,92 @@ class Table:
                 self._originals[target] = _repeats.find_copies(native, self.n, y, np.ones(self.m))
         return self._originals[target]
 
-    def distinct_weights(self, target: int) -> FloatArray | None:
+    def _distinct_weights(self, target: int) -> FloatArray | None:
         """The weights, with those of copies moved to their originals."""
         originals = self.originals(target)
         if originals is None:
             return self.w
         return np.asarray(np.bincount(originals, self.w, self.m), dtype=np.float64)
 
+    def n_distinct(self, target: int) -> int:
+        """The number of samples that have weight and are no copies."""
+        w = self._distinct_weights(target)
+        return self.m if w is None else int(np.count_nonzero(w))
+
     def observations(
         self, target: int, restate: Callable[[Summary], FloatArray] | None
     ) -> Observations:
-        """Of one target. `restate` makes [A y] of a summary, whatever the sum of its weights.
+        """Of one target. `restate` makes [A y] of its summary, whatever the sum of the weights.
 
-        Without it, the search will not ask what the weights mean.
+        Without it, the search must be given a k, so that it does not ask what the weights mean.
         """
-        w = self.distinct_weights(target)
+        w = self._distinct_weights(target)
         if w is None:
             return Observations(self.m, None)
         count, weights = int(np.count_nonzero(w)), _repeats.relative(w[w > 0])
-        jobs = self._reweighting(w)
-        if weights is None or restate is None or not jobs:
+        if weights is None or restate is None or not _core.has_several_readings(weights):
             return Observations(count, weights)
-        summaries = self._reweighted if w is self.w else None
-        summaries = summaries or [self._whole(cells) for cells in self._harvest(jobs)]
-        if w is self.w:
-            self._reweighted = summaries
-        plain, doubly = map(restate, summaries)
+        key = None if w is self.w else target
+        if key not in self._reweighted:
+            self._reweighted[key] = [*map(self._whole, self._harvest(self._reweighting(w)))]
+        plain, doubly = (restate(s.of_target(self.n, target)) for s in self._reweighted[key])
         return Observations(count, weights, (plain, np.sqrt(np.mean(weights**2)) * doubly))
 
 
-def table_of(
-    A: Native, y: ArrayLike, passes: float, n_threads: int, for_search: bool = False
-) -> Table | None:
-    """If A is dense or a Dask array, and costs less to reduce than that many passes over memory."""
-    if isinstance(A, DaskOperator):
-        X, passes = A.source, _LAZY_PASSES
-    elif isinstance(A, np.ndarray):
-        X = A
-    else:
-        return None
-    m, n = X.shape
-    if not _repays(passes, m * n, n, 1, _summary.cost(m, n + 2)):
-        return None
-    lazy = unwrapped(y)
+def reduces(A: Native, n_targets: int = 1) -> bool:
+    """Whether A is dense or a Dask array, and reducing it costs less than searching its rows."""
+    if not isinstance(A, (np.ndarray, DaskOperator)):
+        return False
+    m, n = A.shape
+    passes = _SEARCH_PASSES if isinstance(A, np.ndarray) else _LAZY_PASSES
+    return _repays(passes, m * n, n, n_targets, _summary.cost(m, 1 + n + n_targets))
+
+
+def _table(A: Any, y: ArrayLike, n_threads: int, for_search: bool = False) -> Table:
+    """Of an A that `reduces`. Beside a Dask array, a Dask y stays one."""
+    X, lazy, m = A.source if isinstance(A, DaskOperator) else A, unwrapped(y), A.shape[0]
     stays_lazy = is_dask(X) and is_dask(lazy) and lazy.shape in ((m,), (m, 1))
     values = lazy if stays_lazy else _checks.vector("y", y, m, "rows")
     Y = values[:, None] if values.ndim == 1 else values
     return Table(X, Y, for_search=for_search, name="A", n_threads=n_threads)
 
 
-def as_problem(summary: Summary, count: int) -> FloatArray:
+def _as_problem(summary: Summary, count: int) -> FloatArray:
     """[A y] for samples whose weights sum to `count`."""
     return np.asfortranarray(np.sqrt(count) * summary.averaged(0)[:, 1:])
 
 
-def for_recover(table: Table, has_size: bool) -> tuple[FloatArray, FloatArray, Observations]:
-    """A and y, with weights whose mean over the distinct observations is 1."""
+def for_subsets(A: Native, y: ArrayLike, n_threads: int) -> tuple[FloatArray, FloatArray]:
+    """A few rows with the same ‖y − Ax‖ at any x, for an A that `reduces`."""
+    table = _table(A, y, n_threads)
+    Ay = _as_problem(table.summary(), table.m)
+    return Ay[:, :-1], Ay[:, -1]
+
+
+def for_recover(
+    A: Native, y: ArrayLike, has_size: bool, n_threads: int
+) -> tuple[FloatArray, FloatArray, Observations]:
+    """The same, but with copies turned into weights whose mean is 1."""
+    table = _table(A, y, n_threads, for_search=True)
     summary = table.summary()
-    count = table.observations(0, None).count
-    restate = partial(as_problem, count=count)
+    restate = partial(_as_problem, count=table.n_distinct(0))
     Ay = restate(summary)
     return Ay[:, :-1], Ay[:, -1], table.observations(0, None if has_size else restate)
 
 
 def condensed(
-    A: Native, y: ArrayLike, m: int, penalty: _checks.Penalty
+    A: Native, y: Any, m: int, penalty: _checks.Penalty, many: bool = False
 ) -> tuple[Native, FloatArray]:
-    """A and the checked y, or for a tall Dask array a few rows with the same ‖y − Ax‖ at any x."""
-    table = table_of(A, y, passes=0, n_threads=0)
-    if table is None:
-        return A, _checks.vector("y", y, m, "rows")
-    Ay = as_problem(table.summary(), m)
+    """A and the checked y for the local solver. Of a tall Dask array, a few rows in their place.
+
+    With `many`, y is a checked matrix with a signal in each column.
+    """
+    if type(A) is not DaskOperator or not reduces(A, y.shape[1] if many else 1):
+        return A, y if many else _checks.vector("y", y, m, "rows")
+    table = Table(A.source, y, for_search=False, name="A") if many else _table(A, y, 0)
+    Ay, n = _as_problem(table.summary(), m), table.n
     _, _, d, weights, positive = penalty
-    is_free = np.broadcast_to(np.equal(weights, 0), table.n)
+    is_free = np.broadcast_to(np.equal(weights, 0), n)
     if is_free.sum() > 1 or (is_free & (np.isfinite(d) | np.asarray(positive, bool))).any():
         # The solver takes a sole free column for the constant, and otherwise seeks one of equal
         # entries. This reflection turns the first row's axis into their direction.
@@ -210,4 +224,4 @@ def condensed(
         normal[0] += 1
         first, Ay[0] = Ay[0].copy(), 0
         Ay += len(Ay) ** -0.5 * first - np.outer(normal / normal[0], normal @ Ay)
-    return Ay[:, :-1], Ay[:, -1]
+    return Ay[:, :n], Ay[:, n:] if many else Ay[:, n]
