@@ -169,6 +169,12 @@ def test_the_functions_report_on_the_callers_rows(kind):
     np.testing.assert_allclose(best.rss, np.square(y[:, None] - A @ best.coefs).sum(axis=0))
 
 
+def test_copies_stay_if_the_forced_columns_need_their_rows():
+    A, y, _ = problem(m=4)
+    A, y = np.tile(A, (1000, 1)), np.tile(y, 1000)
+    np.testing.assert_allclose(A @ mcps2.recover(A, y, weights=np.arange(N) > 5).x, y)
+
+
 ROWS = np.arange(M)
 SPLITTERS = {
     "count": 7,

@@ -138,6 +138,20 @@ def test_repeats_across_chunks_are_judged_as_in_memory(monkeypatch, model, kind)
     assert_same_model(clone(model).fit(da.from_array(X, (500, 4)), y), clone(model).fit(X, y))
 
 
+@pytest.mark.parametrize(
+    ("shape", "form", "stays"),
+    [
+        ((10**5, 300), np.asarray, True),
+        ((10**4, 1500), np.asarray, False),
+        ((10**10, 1500), np.asarray, True),
+        ((10**10, 1500), scipy.sparse.csr_matrix, False),
+    ],
+)
+def test_a_wide_array_is_reduced_only_if_it_could_not_be_held(shape, form, stays):
+    X = da.empty(shape, chunks=(shape[0] // 4, -1)).map_blocks(form, meta=form(np.empty((1, 1))))
+    assert _tall.stays_lazy(X, 1) == stays
+
+
 def test_noises_that_need_the_rows_get_them():
     X, y = in_memory(300)
     y[7] += 1e4

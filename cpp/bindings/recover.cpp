@@ -8,14 +8,15 @@
 namespace mcps2::bindings {
 namespace {
 
-// From the number of observations, followed by both of the other reductions or by neither.
+// From the number of observations, and a tuple of both the other reductions or of neither.
 recovery::Reduced to_reduced(const py::tuple& parts) {
+    const auto others = parts[1].cast<py::tuple>();
     const auto matrix = [&](int index) -> Matrix {
-        if (parts.size() == 1) return {};
-        const auto Ay = parts[index].cast<py::array_t<double, py::array::f_style>>();
+        if (others.empty()) return {};
+        const auto Ay = others[index].cast<py::array_t<double, py::array::f_style>>();
         return Eigen::Map<const Matrix>(Ay.data(), Ay.shape(0), Ay.shape(1));
     };
-    return {parts[0].cast<Index>(), matrix(1), matrix(2)};
+    return {parts[0].cast<Index>(), matrix(0), matrix(1)};
 }
 
 py::tuple recover(py::handle A, const Array& y, py::handle d, py::handle weights,

@@ -44,8 +44,8 @@ std::unique_ptr<Centring> Centring::of(const Design& design, ConstVectorRef y,
     auto centred = centred_design(design, level, question.weights, offset_that_misleads, context);
     if (!centred) return nullptr;
     const Index n_forced = (question.weights.array() == 0).count();
-    const bool has_room =
-        question.weights[centred->constant()] == 0 || n_forced < question.k.value_or(design.rows());
+    const bool has_room = question.weights[centred->constant()] == 0 ||
+                          n_forced < question.k.value_or(question.observations(design));
     if (!has_room) return nullptr;
     return std::unique_ptr<Centring>(new Centring(std::move(centred), y, question));
 }

@@ -101,7 +101,8 @@ class CentredRecovery {
     }
 
     std::optional<Recovery> without_constant() {
-        if (*question_.k >= std::min(design_.rows(), design_.cols())) return std::nullopt;
+        if (*question_.k >= std::min(question_.observations(design_), design_.cols()))
+            return std::nullopt;
         Question larger = centring_.question;
         ++*larger.k;
         const Attempt found = centred(larger);

@@ -75,7 +75,7 @@ class _LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ig
     def _validated(self, X: MatrixLike, y: ArrayLike, may_reduce: bool) -> tuple[Any, Any]:
         """Dense X keeps its precision. A tall Dask array stays one, and its pass checks it."""
         n_targets = math.prod(getattr(y, "shape", ())[1:])
-        if may_reduce and _tall.is_lazy(unwrapped(X), n_targets):
+        if may_reduce and _tall.stays_lazy(unwrapped(X), n_targets):
             X, y = validate_data(self, unwrapped(X), y, skip_check_array=True)
             self._has_intercept = bool(self.fit_intercept)
             return X, _lazy_targets(y, X.shape[0])

@@ -132,7 +132,9 @@ class _Pass:
                 summaries.append({cell: summary for cell, summary in found.items() if summary})
                 if not all(np.isfinite(np.square(s.rows).sum()) for s in summaries[-1].values()):
                     _refuse(X, Y, self.name)
-        hashes = _core.hash_samples(X, Y) if self.hashed_share > 0 else []
+        if self.hashed_share == 0:
+            return Harvest(summaries, [])
+        hashes = _core.hash_samples(X, Y)
         return Harvest(summaries, [_if_distinct(own, self.hashed_share) for own in hashes])
 
     def of_strip(self, blocks: list[Any], targets: Any) -> Harvest:

@@ -150,17 +150,16 @@ def search(
     spent, repetition = 0.0, 1.0  # the seconds of reducing, and the rows per observation
     if noise == "white" and row_weights is None and observations is None and _tall.reduces(native):
         start = time.perf_counter()
-        native, y, observations = _tall.for_recover(native, y, k is not None, threads)
+        native, y, observations = _tall.for_recover(native, y, k is not None, n_forced, threads)
         spent, repetition = time.perf_counter() - start, m / observations.count
     measured = _checks.vector("y", y, m if observations is None else np.size(y), "rows")
     if observations is None:
         # To a model of the noise, a row of greater weight would pass for an outlier or a jump.
         rows = _repeats.measurements(native, n, measured, row_weights, noise == "white", n_forced)
-        count, reduced = rows.y.size, None
     else:
         rows = _repeats.Measurements(native, measured, observations.weights)
-        count, reduced = observations.count, (observations.count, *observations.reweighted)
-    size = None if size is None else min(size, count)
+    size = None if size is None else min(size, observations.count if observations else rows.y.size)
+    reduced = (observations.count, observations.reweighted) if observations else None
     limits = max(seconds - spent, 0), threads
     with _reporter(reports) as report:
         fields, std, confidence, inclusion, outliers, *doubts = _core.recover(

@@ -107,13 +107,12 @@ def subsets(
     bounds = math.inf if d is None else _checks.per_column("d", d, n, also=math.inf)
     question = bounds, _checks.weights(weights, n), _checks.positive(positive, n), size
     threads = _checks.n_threads(n_threads)
-    is_tall = _tall.reduces(native)
-    problem = (
-        _tall.for_subsets(native, y, threads)
-        if is_tall
-        else (native, _checks.vector("y", y, m, "rows"))
-    )
-    flat, rss, loses_offset = _core.subsets(*problem, *question, m if is_tall else None, threads)
+    if is_tall := _tall.reduces(native):
+        native, measured = _tall.for_subsets(native, y, threads)
+    else:
+        measured = _checks.vector("y", y, m, "rows")
+    observations = m if is_tall else None
+    flat, rss, loses_offset = _core.subsets(native, measured, *question, observations, threads)
     if loses_offset:
         warnings.warn(
             "better subsets may exist: y follows a column whose offset is too large beside its "

@@ -46,7 +46,7 @@ class Summary:
 
     def about(self, origin: FloatArray | float) -> FloatArray:
         """The rows for another origin."""
-        return self.rows + self.rows[:, :1] * np.append(0, self.origin - origin)
+        return np.asarray(self.rows + self.rows[:, :1] * np.append(0, self.origin - origin))
 
     def averaged(self, origin: FloatArray | float) -> FloatArray:
         """The same with weights that sum to 1, for a summary that `merged` has made."""

@@ -22,21 +22,45 @@ from mcps2._types import ArrayLike, FloatArray, IndexArray
 _SPARSE_COST = 2
 # A search by `recover` or `subsets` takes about as long as this many passes.
 _SEARCH_PASSES = 12
-# A solver on a Dask array's rows takes as long as this many passes over memory: it makes some ten,
-# and each waits for a scheduler and for its chunks.
-_LAZY_PASSES = 200
-
-
-def is_lazy(X: Any, n_targets: int = 1) -> bool:
-    """Whether it is a Dask matrix of known shape, with at least twice the rows of its summary."""
-    if not (is_dask(X) and X.ndim == 2 and X.size > 0):
-        return False
-    return bool(X.shape[0] >= 2 * (1 + X.shape[1] + n_targets))
+# A solver on a Dask array's rows takes as long as this many: it makes some ten, on chunks that
+# must be fetched. A task costs as much as so many entries in each.
+_LAZY_PASSES, _TASK_COST = 50, 1e5
+# Sparse chunks cannot be counted without reading them, so this many entries a row are assumed.
+_STORED_PER_ROW = 10
+# A fit on the rows holds X, a centred copy, and the columns in use.
+_COPIES_HELD = 3
 
 
 def _repays(passes: float, entries: float, n: int, n_targets: int, cost: float) -> bool:
     """The passes go over the summary instead. They count twice there, as its columns are dense."""
     return passes * n_targets * (entries - 2 * n * (1 + n + n_targets)) > cost
+
+
+def _has_sparse_chunks(X: Any) -> bool:
+    return is_sparse(unwrapped(X._meta))
+
+
+def _is_tall(X: Any, n_targets: int) -> bool:
+    """Whether it has at least twice the rows of its summary, and those are known."""
+    return bool(X.ndim == 2 and X.size > 0 and X.shape[0] >= 2 * (1 + X.shape[1] + n_targets))
+
+
+def _repays_lazily(X: Any, n_targets: int) -> bool:
+    (m, n), width = X.shape, 1 + X.shape[1] + n_targets
+    entries = m * (min(n, _SPARSE_COST * _STORED_PER_ROW) if _has_sparse_chunks(X) else n)
+    cost = _summary.cost(m, width, min(X.numblocks[0], m / width))
+    return _repays(_LAZY_PASSES, entries + _TASK_COST * X.npartitions, n, n_targets, cost)
+
+
+def stays_lazy(X: Any, n_targets: int) -> bool:
+    """Whether X is a tall Dask array that is quick to reduce, or too large to fit by its rows."""
+    if not (is_dask(X) and _is_tall(X, n_targets)):
+        return False
+    try:
+        _core.require_memory(0.0 if _has_sparse_chunks(X) else _COPIES_HELD * float(X.size), "X")
+    except ValueError:
+        return True
+    return _repays_lazily(X, n_targets)
 
 
 @dataclass(frozen=True)
@@ -70,7 +94,7 @@ class Table:
         self.width = 1 + self.n + Y.shape[1]
         self._name, self._n_threads = name, n_threads
         self._looks_ahead = for_search and is_dask(X)
-        self._repeats: list[bool] | None = None  # per target, whether two samples may be equal
+        self._hashes_tie: list[bool] | None = None  # per target
         self._originals: dict[int, IndexArray | None] = {}
         # By target. Those without copies share the key None.
         self._reweighted: dict[int | None, list[Summary]] = {}
@@ -78,7 +102,7 @@ class Table:
     def pays(self, passes: float, cost: float | None = None) -> bool:
         """Whether to reduce it, once or at this cost, if each target takes that many passes.
 
-        A Dask array would otherwise have to be held in memory.
+        A Dask array is only given if it `stays_lazy`.
         """
         if is_dask(self.X):
             return True
@@ -90,7 +114,7 @@ class Table:
     def _harvest(self, jobs: list[Job], hashes: bool = False) -> list[dict[int, Summary]]:
         found = _passes.harvest(self.X, self.Y, jobs, hashes, self._name, self._n_threads)
         if hashes:
-            self._repeats = [own is None for own in found.hashes]
+            self._hashes_tie = [own is None for own in found.hashes]
         return found.summaries
 
     def summarise(self, cuts: list[Cells]) -> list[dict[int, Summary]]:
@@ -115,11 +139,11 @@ class Table:
         return [Job(v, Cells.whole(self.m)) for v in (np.sign(w), np.square(w / w.max()))]
 
     def _may_repeat(self, target: int) -> bool:
-        if self._repeats is None:
+        if self._hashes_tie is None:
             if not is_dask(self.Y) and not _repeats.has_ties(self.Y[:, target]):
                 return False
             self._harvest([], hashes=True)
-        return self._repeats is not None and self._repeats[target]
+        return self._hashes_tie is not None and self._hashes_tie[target]
 
     def originals(self, target: int) -> IndexArray | None:
         """As `find_copies`, which reads X again, and so is asked only if two hashes are equal."""
@@ -165,18 +189,19 @@ class Table:
 
 def reduces(A: Native, n_targets: int = 1) -> bool:
     """Whether A is dense or a Dask array, and reducing it costs less than searching its rows."""
-    if not isinstance(A, (np.ndarray, DaskOperator)):
+    if isinstance(A, DaskOperator):
+        return _is_tall(A.source, n_targets) and _repays_lazily(A.source, n_targets)
+    if not isinstance(A, np.ndarray):
         return False
     m, n = A.shape
-    passes = _SEARCH_PASSES if isinstance(A, np.ndarray) else _LAZY_PASSES
-    return _repays(passes, m * n, n, n_targets, _summary.cost(m, 1 + n + n_targets))
+    return _repays(_SEARCH_PASSES, m * n, n, n_targets, _summary.cost(m, 1 + n + n_targets))
 
 
 def _table(A: Any, y: ArrayLike, n_threads: int, for_search: bool = False) -> Table:
     """Of an A that `reduces`. Beside a Dask array, a Dask y stays one."""
     X, lazy, m = A.source if isinstance(A, DaskOperator) else A, unwrapped(y), A.shape[0]
-    stays_lazy = is_dask(X) and is_dask(lazy) and lazy.shape in ((m,), (m, 1))
-    values = lazy if stays_lazy else _checks.vector("y", y, m, "rows")
+    is_ready = is_dask(X) and is_dask(lazy) and lazy.shape in ((m,), (m, 1))
+    values = lazy if is_ready else _checks.vector("y", y, m, "rows")
     Y = values[:, None] if values.ndim == 1 else values
     return Table(X, Y, for_search=for_search, name="A", n_threads=n_threads)
 
@@ -194,14 +219,16 @@ def for_subsets(A: Native, y: ArrayLike, n_threads: int) -> tuple[FloatArray, Fl
 
 
 def for_recover(
-    A: Native, y: ArrayLike, has_size: bool, n_threads: int
+    A: Native, y: ArrayLike, has_size: bool, fewest: int, n_threads: int
 ) -> tuple[FloatArray, FloatArray, Observations]:
-    """The same, but with copies turned into weights whose mean is 1."""
+    """The same, but with copies turned into weights whose mean is 1, if `fewest` rows remain."""
     table = _table(A, y, n_threads, for_search=True)
     summary = table.summary()
-    restate = partial(_as_problem, count=table.n_distinct(0))
-    Ay = restate(summary)
-    return Ay[:, :-1], Ay[:, -1], table.observations(0, None if has_size else restate)
+    count = table.n_distinct(0)
+    restate = None if has_size else partial(_as_problem, count=count)
+    seen = table.observations(0, restate) if count >= fewest else Observations(table.m, None)
+    Ay = _as_problem(summary, seen.count)
+    return Ay[:, :-1], Ay[:, -1], seen
 
 
 def condensed(
