@@ -27,10 +27,13 @@ model::Knowledge knowledge(const Design& design, const Question& question, Index
 }
 
 // A reduction gets the search that its observations would.
-Shape shape_of(const Design& design, const Question& question) {
-    const Index m = question.observations(design);
-    const double ratio = static_cast<double>(m) / design.rows();
-    return {m, design.cols(), ratio * design.pass_cost(), ratio * design.fetch_cost()};
+Shape observed_shape(const Design& design, const Question& question) {
+    Shape shape = shape_of(design);
+    shape.rows = question.observations(design);
+    const double ratio = static_cast<double>(shape.rows) / design.rows();
+    shape.pass_cost *= ratio;
+    shape.column_cost *= ratio;
+    return shape;
 }
 
 }  // namespace
@@ -54,6 +57,10 @@ bool have_same_columns(const Members& a, const Members& b) {
                       [](Member left, Member right) { return left.column == right.column; });
 }
 
+Shape shape_of(const Design& design) {
+    return {design.rows(), design.cols(), design.pass_cost(), design.fetch_cost()};
+}
+
 Task::Task(const Design& A, ConstVectorRef measured, const Question& asked)
     : design(A),
       question(asked),
@@ -62,7 +69,7 @@ Task::Task(const Design& A, ConstVectorRef measured, const Question& asked)
       forced(forced_columns(A, asked.weights)),
       known(knowledge(A, asked, length(forced), y_norm)),
       model(known),
-      plan(shape_of(A, asked), asked.effort) {
+      plan(observed_shape(A, asked), asked.effort) {
     const Index m = known.rows, n = known.n_forced + known.n_optional;
     // Two spare rows, because centred data have one fewer than they seem to.
     const Index spare = m - known.n_forced > 3 ? 2 : 1;

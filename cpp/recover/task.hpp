@@ -55,6 +55,8 @@ struct Candidate {
     double ridge = 0;  // the one that the Model asks for
 };
 
+Shape shape_of(const Design& design);
+
 // The search works with y and every column scaled to unit norm, so units cannot affect it.
 struct Task {
     // The design has been scanned, and y is not zero. Throws std::invalid_argument if the columns
