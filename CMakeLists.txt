@@ -63,6 +63,7 @@ set(core_sources
     cpp/design/dense.cpp
     cpp/design/design.cpp
     cpp/design/filtered.cpp
+    cpp/design/reduction.cpp
     cpp/design/sparse.cpp
     cpp/design/working_gram.cpp
     cpp/model/model.cpp
@@ -125,6 +126,7 @@ set(core_sources
     cpp/bindings/module.cpp
     cpp/bindings/operator.cpp
     cpp/bindings/recover.cpp
+    cpp/bindings/reduction.cpp
     cpp/bindings/relaxation.cpp
     cpp/bindings/subsets.cpp)
 
