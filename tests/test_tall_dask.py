@@ -98,6 +98,27 @@ def test_the_searches_make_one_pass(tmp_path):
     np.testing.assert_allclose(best.rss, mcps2.subsets(scipy.sparse.csc_array(A), y, 3).rss)
 
 
+LOCAL = {
+    "solve": lambda A, y: [mcps2.solve(A, y, 20.0, 3.0)],
+    "lasso": lambda A, y: [mcps2.lasso(A, y, 20.0)],
+    "path": lambda A, y: [mcps2.path(A, y, 3.0, lams=5)],
+    "Solver": lambda A, y: [mcps2.Solver(A, 20.0, 3.0).solve(y)],
+    "solve_many": lambda A, y: mcps2.Solver(A, 20.0, 3.0).solve_many(np.c_[y, 1 - y]),
+}
+
+
+@pytest.mark.parametrize("call", LOCAL.values(), ids=LOCAL)
+def test_the_local_solvers_make_one_pass(tmp_path, call):
+    source = Source(tmp_path)
+    A, y = da.compute(source.X, source.y)
+    source.passes()
+    results = call(source.X, y)
+    assert source.passes() == {1}
+    for result, expected in zip(results, call(A, y), strict=True):
+        for name in {"x", "objective", "lams", "coefs", "objectives"} & vars(expected).keys():
+            np.testing.assert_allclose(getattr(result, name), getattr(expected, name), 1e-7, 1e-12)
+
+
 @pytest.mark.parametrize(
     ("free", "bound"), [([], 5.0), ([8], np.inf), ([8], 1e9), ([1, 8], np.inf)], ids=str
 )

@@ -19,13 +19,4 @@ double spare_weight(const Vector& weights, Index n_fitted) {
     return fitted * std::exp(high);  // Σ wᵢ·(1 − leverageᵢ)
 }
 
-// A column of no use correlates with the residual r as Σ wᵢrᵢ², and the Model expects
-// ‖r‖²·spare/freedom.
-bool is_evenly_spread(const Vector& weights, const Vector& residual, Index n_fitted) {
-    constexpr double most_excess = 1.5;  // chance gives about this much among twenty heavy rows
-    const double freedom = std::max<Index>(weights.size() - n_fitted, 1);
-    return weights.dot(residual.cwiseAbs2()) * freedom <=
-           most_excess * residual.squaredNorm() * spare_weight(weights, n_fitted);
-}
-
 }  // namespace mcps2::model

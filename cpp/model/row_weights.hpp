@@ -14,8 +14,4 @@ inline double effective_rows(const Vector& weights) {
 // the weighted misfit is about this many noise variances.
 double spare_weight(const Vector& weights, Index n_fitted);
 
-// Whether the weighted residual of such a fit is about as large in the heavy rows as in the others,
-// as it is if the weights are inverse variances.
-bool is_evenly_spread(const Vector& weights, const Vector& residual, Index n_fitted);
-
 }  // namespace mcps2::model

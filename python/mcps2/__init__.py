@@ -4,10 +4,11 @@ import importlib as _importlib
 import typing as _typing
 
 from mcps2._core import instruction_set
-from mcps2._local import Solver, lasso, solve
+from mcps2._local import lasso, solve
 from mcps2._pickling import _restore as _restore
 from mcps2._recover import BoundWarning, NoiseWarning, RecoveryResult, recover
 from mcps2._result import ConvergenceWarning, Result, Status
+from mcps2._solver import Solver
 
 __version__ = "0.1.0"
 

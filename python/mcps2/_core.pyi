@@ -1,6 +1,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mcps2._checks import Penalty, PerColumn
@@ -53,6 +54,7 @@ def recover(
     time_limit: float,
     n_threads: int,
     row_weights: FloatArray | None,
+    reduced: tuple[int, tuple[FloatArray, ...]] | None,
     report: Callable[[str, int, int, int], None] | None,
     /,
 ) -> tuple[Fields, float, float, FloatArray, IndexArray, bool, bool, bool]: ...
@@ -75,9 +77,22 @@ def subsets(
     weights: PerColumn,
     positive: PerColumn,
     k: int,
+    observations: int | None,
     n_threads: int,
     /,
 ) -> tuple[FloatArray, FloatArray, bool]: ...
+def has_several_readings(weights: FloatArray, /) -> bool: ...
+def reduce_samples(
+    X: NDArray[Any],
+    Y: FloatArray,
+    rows: IndexArray,
+    factors: FloatArray | None,
+    origin: FloatArray,
+    n_threads: int,
+    /,
+) -> FloatArray: ...
+def reduce_matrix(M: FloatArray, n_threads: int, /) -> FloatArray: ...
+def hash_samples(X: NDArray[Any], Y: FloatArray, /) -> NDArray[np.uint64]: ...
 def admm(
     A: Native,
     y: FloatArray,
