@@ -3,7 +3,7 @@ PYTHON ?= python3
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cmake cpp python -type f ! -name '*.pyc')
 WHEEL := build/wheel/.built
 
-.PHONY: run test lint bench check-wheel check-install sanitize clean
+.PHONY: run test lint bench bench-kernels check-wheel check-install sanitize clean
 
 run: build/env-run/.installed
 	build/env-run/bin/python examples/quickstart.py
@@ -16,13 +16,20 @@ lint: build/env-test/.installed
 	build/env-test/bin/ruff check .
 	build/env-test/bin/ruff format --check .
 	build/env-test/bin/mypy
-	find cpp -name '*.[ch]pp' | xargs build/env-test/bin/clang-format --dry-run --Werror
+	find cpp bench -name '*.[ch]pp' | xargs build/env-test/bin/clang-format --dry-run --Werror
 
 # A short run of every benchmark. docs/benchmarks.md has the commands for the full ones.
 bench: build/env-bench/.installed
-	for name in local recovery real_jobs global_minimum relaxation designs scaling tall paper \
-	        equations; do \
+	for name in local paths batches tall recovery real_jobs global_minimum relaxation designs \
+	        scaling paper equations; do \
 	    build/env-bench/bin/python bench/$$name.py --quick || exit 1; done
+
+# The dense kernels against Eigen's, on x86-64 with AVX2.
+bench-kernels:
+	$(PYTHON) -m pip install -q --upgrade --target build/eigen 'cmeel-eigen<4'
+	$(CXX) -std=c++17 -O3 -DNDEBUG -march=x86-64-v3 -pthread -Icpp \
+	    -isystem build/eigen/cmeel.prefix/include/eigen3 bench/kernels.cpp cpp/core/*.cpp -o build/kernels
+	build/kernels
 
 # The README's first example, outside the checkout, in clean environments.
 check-wheel: $(WHEEL)
@@ -35,7 +42,7 @@ check-install: check-wheel
 
 # The solver tests under AddressSanitizer and UBSan, with GCC on Linux. Python itself leaks by
 # design, so leaks are left to a test of the resident memory.
-SANITIZED_TESTS := admm solve solver path global recover recover_doubt recover_model recover_noise \
+SANITIZED_TESTS := admm solve solver path column_free global recover recover_doubt recover_model recover_noise \
     subsets sdr sdr_limits designs input properties tall
 sanitize: build/env-sanitize/.installed
 	ASAN_OPTIONS=detect_leaks=0 \

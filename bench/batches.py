@@ -2,8 +2,7 @@
 
 import numpy as np
 import spams
-from common import machine, median_times, parser, print_table
-from threadpoolctl import threadpool_limits
+from common import limited_to, machine, median_times, parser, print_table
 
 import mcps2
 from mcps2.experiments import make_problem
@@ -64,7 +63,7 @@ def main():
     print(machine())
     header = ["encode", "solve_many", "SPAMS", "speed-up", "exact supports: encode, solve, SPAMS"]
     for threads in arguments.threads:
-        with threadpool_limits(threads):
+        with limited_to(threads):
             rows = compare(sizes, threads, repeats=1 if arguments.quick else 5)
             print_table([f"{threads} thread(s)", *header], rows)
 

@@ -2,11 +2,15 @@
 
 import argparse
 import ctypes
+import os
 import platform
 import time
+from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import mcps2
 
@@ -28,6 +32,13 @@ def machine():
         if line.startswith("model name"):
             name = line.partition(":")[2].strip()
     return f"{name}, mcps2 {mcps2.__version__} ({mcps2.instruction_set()})"
+
+
+@contextmanager
+def limited_to(threads):
+    """Caps the threads of mcps2, of BLAS and of OpenMP."""
+    with patch.dict(os.environ, MCPS2_NUM_THREADS=str(threads)), threadpool_limits(threads):
+        yield
 
 
 def median_times(contenders, repeats, in_turns=True):

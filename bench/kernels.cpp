@@ -6,6 +6,7 @@
 
 #include "core/linalg.hpp"
 #include "core/product.hpp"
+#include "core/updated_cholesky.hpp"
 
 namespace {
 
@@ -76,6 +77,12 @@ void compare_square(Index n, Context& context) {
             R.transpose().triangularView<Eigen::Lower>().solveInPlace(work.setIdentity());
             out.noalias() = work.transpose().triangularView<Eigen::Upper>() * work;
         });
+    UpdatedCholesky factor;
+    factor.assign(R);
+    compare(
+        "solve for one vector" + order, 1.0 * n * n, H.col(0), false,
+        [&](Matrix& out) { factor.solve(out.data()); },
+        [&](Matrix& out) { cholesky_solve(R, out.col(0)); });
 }
 
 // RᵀA for a few residuals, as a path or a batch asks for it.

@@ -1,12 +1,18 @@
-"""`solve` and `lasso` against their peers, timed from Python at an objective no worse."""
+"""`solve` and `lasso` against their peers, timed from Python at an objective no worse.
+
+adelie needs NumPy 1, and is left out of an environment that lacks it.
+"""
 
 import subprocess
 import sys
 import warnings
+from importlib.util import find_spec
 
 import celer
 import numpy as np
-from common import duration, machine, median_times, parser, print_table
+import pycasso
+import spams
+from common import duration, limited_to, machine, median_times, parser, print_table
 from skglm import MCPRegression
 from skglm.datafits import Quadratic
 from skglm.penalties import MCPenalty
@@ -34,12 +40,35 @@ def objective(A, y, x, concave):
     return 0.5 * np.sum((y - A[:, support] @ kept) ** 2) + LAM * penalty
 
 
-def mcps2_contenders(A, y):
+def by_pycasso(A, y, **penalty):
+    """Its loss is a mean, so it is given rescaled data beforehand."""
+    A, y = A * np.sqrt(y.size), y * np.sqrt(y.size)
+
+    def run():
+        solver = pycasso.Solver(
+            A, y, np.array([LAM]), useintercept=False, standardize=False, **penalty
+        )
+        solver.train()
+        return solver.result["beta"][0]
+
+    return run
+
+
+def by_adelie(A, y, threads):
+    import adelie
+
+    options = {"intercept": False, "early_exit": False, "progress_bar": False, "n_threads": threads}
+    state = adelie.grpnet(A, adelie.glm.gaussian(y), lmda_path=np.array([LAM / y.size]), **options)
+    return state.betas.toarray()[-1]
+
+
+def mcps2_contenders(A, y, threads):
     m, n = A.shape
     alpha, gamma = LAM / m, m / LAM
     bare = AndersonCD(fit_intercept=False, tol=1e-4 / m)
     contenders = {
         "ours": lambda: mcps2.solve(A, y, LAM).x,
+        "pycasso": by_pycasso(A, y, penalty="mcp", gamma=1 / LAM),
         "skglm": lambda: (
             MCPRegression(alpha, gamma, fit_intercept=False, tol=1e-4 / m).fit(A, y).coef_
         ),
@@ -53,16 +82,21 @@ def mcps2_contenders(A, y):
     return contenders
 
 
-def lasso_contenders(A, y):
+def lasso_contenders(A, y, threads):
     alpha = LAM / A.shape[0]
     return {
         "ours": lambda: mcps2.lasso(A, y, LAM).x,
+        "pycasso": by_pycasso(A, y, penalty="l1"),
+        "SPAMS": lambda: spams.lasso(y[:, None], D=A, lambda1=LAM, numThreads=threads).toarray()[
+            :, 0
+        ],
+        **({"adelie": lambda: by_adelie(A, y, threads)} if find_spec("adelie") else {}),
         "celer": lambda: celer.Lasso(alpha, fit_intercept=False).fit(A, y).coef_,
         "scikit-learn": lambda: Lasso(alpha, fit_intercept=False, copy_X=False).fit(A, y).coef_,
     }
 
 
-def compare(sizes, make_contenders, concave, in_turns=False):
+def compare(sizes, make_contenders, concave, threads, in_turns=False):
     for m, n, k, count, repeats in sizes:
         times, values = [], []
         for seed in range(count):
@@ -70,7 +104,8 @@ def compare(sizes, make_contenders, concave, in_turns=False):
             # Every peer wants Fortran order, and would otherwise pay for a copy.
             A, y = np.asfortranarray(problem.A), problem.y
             del problem
-            seconds, estimates = median_times(make_contenders(A, y), repeats, in_turns)
+            with limited_to(threads):
+                seconds, estimates = median_times(make_contenders(A, y, threads), repeats, in_turns)
             times.append(seconds)
             values.append({name: objective(A, y, x, concave) for name, x in estimates.items()})
         ours = duration(np.median([seen["ours"] for seen in times]))
@@ -96,16 +131,19 @@ def import_time():
 
 
 def main():
-    quick = parser(__doc__).parse_args().quick
+    options = parser(__doc__)
+    options.add_argument("--threads", type=int, default=1)
+    arguments = options.parse_args()
+    quick, threads = arguments.quick, arguments.threads
     sizes = [(*size[:3], 2, 1) for size in SIZES[:2]] if quick else SIZES
     warnings.simplefilter("ignore", UserWarning)  # the peers' own
     warnings.simplefilter("error", mcps2.ConvergenceWarning)
     print(machine())
     header = ["problem", "peer", "ours", "theirs", "speed-up", "ours no worse", "their excess"]
-    print_table(header, compare(sizes, mcps2_contenders, concave=True))
-    print_table(header, compare(sizes, lasso_contenders, concave=False))
+    print_table(header, compare(sizes, mcps2_contenders, True, threads))
+    print_table(header, compare(sizes, lasso_contenders, False, threads))
     print("\nThe smallest again, with the contenders taking turns and so finding cold caches:")
-    print_table(header, compare(sizes[:1], mcps2_contenders, concave=True, in_turns=True))
+    print_table(header, compare(sizes[:1], mcps2_contenders, True, threads, in_turns=True))
     print(f"\nimport mcps2, after NumPy: {duration(import_time())}")
 
 

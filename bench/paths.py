@@ -7,8 +7,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pycasso
-from common import duration, machine, median_times, parser, print_table
-from threadpoolctl import threadpool_limits
+from common import duration, limited_to, machine, median_times, parser, print_table
 
 import mcps2
 from mcps2.experiments import make_problem
@@ -117,7 +116,7 @@ def main():
     print(machine())
     header = ["path", "pycasso", "adelie", "speed-up", "in C order", "their violations"]
     for threads in arguments.threads:
-        with threadpool_limits(threads):
+        with limited_to(threads):
             print_table([f"{threads} thread(s)", *header], compare(cases, threads))
 
 

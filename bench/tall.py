@@ -4,14 +4,12 @@ Each gets one thread, and then two: LassoCV's go to its BLAS or to its folds, wh
 Quality is the excess of the squared error on new samples over that of the true coefficients.
 """
 
-import os
 import warnings
 from functools import partial
 
 import numpy as np
-from common import duration, machine, median_times, parser, print_table
+from common import duration, limited_to, machine, median_times, parser, print_table
 from sklearn.linear_model import LassoCV
-from threadpoolctl import threadpool_limits
 
 import mcps2
 
@@ -38,8 +36,7 @@ def one_hot(rng, m, n):
 
 
 def fit(model, X, y, threads):
-    os.environ["MCPS2_NUM_THREADS"] = str(threads)
-    with threadpool_limits(threads), warnings.catch_warnings():
+    with limited_to(threads), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Objective did not converge")
         return model.fit(X, y)
 
