@@ -10,10 +10,14 @@ constexpr double trusted_pivot = 1e-8;
 // A solve takes a few rounds per column at the worst. Far more mean that rounding makes it cycle.
 constexpr Index rounds_per_column = 10, spare_rounds = 50;
 
-// A round admits the zeros whose violation is at least this fraction of the largest, and about one
-// for so many rows at most. More would mostly have to leave again.
+// A round admits the zeros whose violation is at least this fraction of the largest.
 constexpr double urgent_fraction = 0.7;
-constexpr Index rows_per_entrant = 10;
+
+// Among correlated columns those can be hundreds, and most would have to leave again. The limit
+// ignores the rows, so that repeating a row leads to the same minimum as weighting it.
+Index most_entrants(Index n_columns, Index n_nonzeros) {
+    return static_cast<Index>(1 + std::sqrt(n_columns) / 2) + n_nonzeros / 4;
+}
 
 // Factorising k columns takes as long as this times k³ multiply-adds of a sweep.
 constexpr double factorisation_cost = 1.0 / 24;
@@ -208,7 +212,7 @@ bool GramDescent::admit(Coordinate entrant, Vector& x) {
             active_.append(entrant, pivot);
             break;
         }
-        if (!(pivot < -least_pivot(j) || is_full)) return false;
+        if (!(pivot < -least_pivot(j) || is_full || goal_.is_rough)) return false;
         if (!active_.slide(entrant, std::min(pivot, 0.0), x, stopped)) return false;
     }
     return true;
@@ -263,7 +267,7 @@ GramDescent::Round GramDescent::round(const Signal& signal, Tolerance& tolerance
 
     std::sort(entrants_.begin(), entrants_.end(),
               [](const Entrant& a, const Entrant& b) { return a.urgency > b.urgency; });
-    const Index count = std::min<Index>(length(entrants_), 2 + rows_ / rows_per_entrant);
+    const Index count = std::min(length(entrants_), most_entrants(x.size(), length(listed_)));
     for (Index i = 0; i < count; ++i)
         if (!admit(entrants_[i].coordinate, x)) return Round::gave_up;
     if (!active_.newton(x, context)) return Round::gave_up;

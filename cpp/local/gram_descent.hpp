@@ -27,6 +27,7 @@ class GramDescent {
     // The positive factor on the penalty's slopes, that on its curvatures, and the tolerance.
     struct Goal {
         double slope, curvature, tol;
+        bool is_rough = false;  // nearly dependent columns then count as dependent
     };
 
     // A has that many rows. The penalty outlives this object, and its box holds zero.

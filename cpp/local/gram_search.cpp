@@ -8,7 +8,7 @@ namespace {
 constexpr double crowded = 0.8;
 // The detour is Lasso, whose minimum is the same from any start. Lower thresholds keep doubtful
 // columns in play, and a rough solution is enough.
-constexpr GramDescent::Goal detour{0.7, 0, 0.1};
+constexpr GramDescent::Goal detour{0.7, 0, 0.1, true};
 
 }  // namespace
 
