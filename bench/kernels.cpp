@@ -82,7 +82,10 @@ void compare_square(Index n, Context& context) {
     compare(
         "solve for one vector" + order, 1.0 * n * n, H.col(0), false,
         [&](Matrix& out) { factor.solve(out.data()); },
-        [&](Matrix& out) { cholesky_solve(R, out.col(0)); });
+        [&](Matrix& out) {
+            R.transpose().triangularView<Eigen::Lower>().solveInPlace(out.col(0));
+            R.triangularView<Eigen::Upper>().solveInPlace(out.col(0));
+        });
 }
 
 // RᵀA for a few residuals, as a path or a batch asks for it.

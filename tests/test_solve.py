@@ -1,5 +1,7 @@
 """`solve` and `lasso`: what "converged" promises, on small and on large problems."""
 
+import warnings
+
 import numpy as np
 import pytest
 from oracles import assert_local_minimum, objective
@@ -9,7 +11,7 @@ from sklearn.linear_model import Lasso
 import mcps2
 
 SOLVERS = {"mcps2": mcps2.solve, "lasso": mcps2.lasso}
-# The first two run ADMM on all columns, and the others use working sets.
+# The first two work on the Gram matrix, and the others use working sets.
 SHAPES = [(30, 100, 5), (80, 20, 5), (120, 600, 15), (700, 90, 10)]
 each_penalty = pytest.mark.parametrize("penalty", SOLVERS)
 each_shape = pytest.mark.parametrize("shape", SHAPES)
@@ -186,3 +188,41 @@ def test_real_data(penalty, name):
     for lam in np.geomspace(1e-6, 1, 25):
         for d in (0.1, 1.0, 10.0):
             check(penalty, A, y, lam, d)
+
+
+def test_no_round_climbs_when_the_penalty_is_more_concave_than_the_misfit():
+    A, y, x0 = np.array([[-7.0, -7, -17]]), np.array([-26.0]), np.array([0.55, 0.45, 1])
+    assert mcps2.solve(A, y, 51, x0=x0).objective <= objective(x0, A, y, 51)
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mcps2.ConvergenceWarning)
+        for _ in range(1500):
+            m, n = rng.integers(1, 3), rng.integers(4, 9)
+            A, y = rng.integers(-9, 10, (m, n)).astype(float), rng.integers(-20, 21, m)
+            x0, lam = rng.uniform(-1.3, 1.3, n).clip(-1, 1), rng.uniform(20, 80)
+            after_one_round = mcps2.solve(A, y, lam, x0=x0, max_iter=1).objective
+            assert after_one_round <= objective(x0, A, y, lam) + 1e-9
+
+
+@pytest.mark.parametrize("shape", [(8, 2000), (20, 700), (2, 6000)])
+@pytest.mark.parametrize("is_warm", [False, True])
+def test_far_more_entries_on_the_bound_than_rows(shape, is_warm):
+    rng = np.random.default_rng(0)
+    A, y = rng.standard_normal(shape), 0.1 * shape[1] * rng.standard_normal(shape[0])
+    result = mcps2.solve(A, y, 0.01, x0=np.linalg.pinv(A) @ y if is_warm else None, max_iter=500)
+    assert result.support.size > 4 * shape[0]
+    assert_local_minimum(result, A, y, 0.01)
+
+
+def test_unpenalised_columns_with_a_common_offset_are_all_fitted():
+    rng = np.random.default_rng(0)
+    A = 1e4 + rng.standard_normal((10, 7))
+    y = A @ np.full(7, 1 / 7) + 0.1 * rng.standard_normal(10)
+    least = np.linalg.lstsq(A, y, rcond=None)[1][0] / 2
+    assert mcps2.lasso(A, y, 1.0, weights=0).objective == pytest.approx(least, rel=1e-6)
+
+
+def test_a_loose_tolerance_takes_no_longer():
+    rng = np.random.default_rng(0)
+    A, y = rng.standard_normal((120, 400)) / 11, rng.standard_normal(120)
+    assert_local_minimum(mcps2.solve(A, y, 0.1, tol=0.3, max_iter=500), A, y, 0.1, tol=0.3)

@@ -4,6 +4,7 @@
 
 #include "core/linalg.hpp"
 #include "core/product.hpp"
+#include "core/substitution.hpp"
 
 namespace mcps2 {
 namespace {
@@ -151,11 +152,13 @@ void cholesky_inverse(ConstMatrixRef R, MatrixRef work, MatrixRef out, Context& 
 }
 
 void solve_lower(ConstMatrixRef R, VectorRef v) {
-    R.transpose().triangularView<Eigen::Lower>().solveInPlace(v);
+    substitute_forwards(R.data(), R.outerStride(), R.cols(), v.data(),
+                        [&](Index j) { return 1 / R(j, j); });
 }
 
 void solve_upper(ConstMatrixRef R, VectorRef v) {
-    R.triangularView<Eigen::Upper>().solveInPlace(v);
+    substitute_backwards(R.data(), R.outerStride(), R.cols(), v.data(),
+                         [&](Index j) { return 1 / R(j, j); });
 }
 
 void divide_by_upper(MatrixRef B, ConstMatrixRef R, Context& context) {

@@ -4,17 +4,9 @@
 
 #include "core/limits.hpp"
 #include "core/linalg.hpp"
+#include "core/substitution.hpp"
 
 namespace mcps2 {
-namespace {
-
-// Substitutions take so many columns at a time: the triangle in scalars, and the rest as one sweep
-// in vector registers. Most factors have an order of ten or less, where Eigen's solver spends far
-// longer on its set-up than on the arithmetic.
-constexpr Index columns_in_step = 4;
-using Quad = Eigen::Array<double, columns_in_step, 1>;
-
-}  // namespace
 
 void UpdatedCholesky::reserve(Index order) {
     if (order <= R_.cols()) return;
@@ -84,46 +76,13 @@ void UpdatedCholesky::remove(Index position) {
 }
 
 void UpdatedCholesky::forward(double* v) const {
-    const Index stride = R_.rows();
-    for (Index first = 0; first < order_; first += columns_in_step) {
-        const double* columns[columns_in_step];
-        Quad sums[columns_in_step];
-        for (Index c = 0; c < columns_in_step; ++c) {
-            columns[c] = R_.data() + std::min(first + c, order_ - 1) * stride;
-            sums[c].setZero();
-        }
-        for (Index i = 0; i < first; i += columns_in_step)
-            for (Index c = 0; c < columns_in_step; ++c)
-                sums[c] += Quad::Map(columns[c] + i) * Quad::Map(v + i);
-        for (Index c = 0; c < columns_in_step; ++c) {
-            if (first + c >= order_) return;
-            double rest = v[first + c] - sums[c].sum();
-            for (Index i = 0; i < c; ++i) rest -= columns[c][first + i] * v[first + i];
-            v[first + c] = rest * inverse_diagonal_[first + c];
-        }
-    }
+    substitute_forwards(R_.data(), R_.rows(), order_, v,
+                        [&](Index j) { return inverse_diagonal_[j]; });
 }
 
 void UpdatedCholesky::backward(double* v) const {
-    const Index stride = R_.rows();
-    for (Index last = order_; last > 0;) {
-        const Index first = (last - 1) / columns_in_step * columns_in_step;
-        const double* columns[columns_in_step];
-        double solved[columns_in_step] = {};
-        for (Index c = columns_in_step - 1; c >= 0; --c) {
-            columns[c] = R_.data() + std::min(first + c, last - 1) * stride;
-            if (first + c >= last) continue;
-            solved[c] = v[first + c] *= inverse_diagonal_[first + c];
-            for (Index i = 0; i < c; ++i) v[first + i] -= columns[c][first + i] * solved[c];
-        }
-        for (Index i = 0; i < first; i += columns_in_step) {
-            Quad rest = Quad::Map(v + i);
-            for (Index c = 0; c < columns_in_step; ++c)
-                rest -= solved[c] * Quad::Map(columns[c] + i);
-            Quad::Map(v + i) = rest;
-        }
-        last = first;
-    }
+    substitute_backwards(R_.data(), R_.rows(), order_, v,
+                         [&](Index j) { return inverse_diagonal_[j]; });
 }
 
 }  // namespace mcps2

@@ -140,7 +140,7 @@ Vector measure_remainders(const RowBlocks& M, const ColumnBasis& basis, Dependen
     M.for_each(
         [&](Index segment, ConstMatrixRef block, Context& worker) {
             Matrix remainders(block.rows(), count), part(M.cols(), count);
-            remainders.noalias() = block * V;
+            product(block, V, remainders, worker);
             cross_product(block, remainders, part, worker);
             products[segment] += part;
             absorb_rows(factors[segment], remainders, worker);

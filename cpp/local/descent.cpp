@@ -1,6 +1,12 @@
 #include "local/descent.hpp"
 
 namespace mcps2 {
+namespace {
+
+// Under a looser one so many zeros tie with their thresholds that the test for a saddle dominates.
+constexpr double loosest_tol = 0.01;
+
+}  // namespace
 
 Descent::Descent(const Columns& columns, const Penalty& penalty, ConstVectorRef y, double tol,
                  Vector& x, Budget& budget)
@@ -9,7 +15,7 @@ Descent::Descent(const Columns& columns, const Penalty& penalty, ConstVectorRef 
       y_(y),
       x_(x),
       budget_(budget),
-      tolerance_(tol, y.norm()),
+      tolerance_(std::min(tol, loosest_tol), y.norm()),
       g_(x.size()),
       face_(columns, penalty, tolerance_, x, r_, budget.context()) {
     columns.residual(y, x, r_);
@@ -60,6 +66,7 @@ bool Descent::check_stationarity() {
     columns_.residual(y_, x_, r_);
     columns_.correlate(r_, g_);
     tolerance_.track(columns_, x_);
+    tolerance_.track_residual(r_);
     return tolerance_.is_stationary(columns_, penalty_, x_, g_);
 }
 

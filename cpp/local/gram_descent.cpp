@@ -10,6 +10,7 @@ constexpr double trusted_pivot = 1e-8;
 // A solve takes a few rounds per column at the worst. Far more mean that rounding makes it cycle.
 constexpr Index rounds_per_column = 10, spare_rounds = 50;
 
+constexpr Index spare_nonzeros = 16;  // so few are cheap however short A is
 // A round admits the zeros whose violation is at least this fraction of the largest.
 constexpr double urgent_fraction = 0.7;
 
@@ -70,6 +71,11 @@ double GramDescent::couple(Index j) {
     return active_.factor.couple(squared_norms_[j] - term(j).curvature);
 }
 
+// Entries on their bounds can far outnumber the rows, and then a residual is cheaper than g.
+bool GramDescent::has_too_many_nonzeros() const {
+    return length(listed_) > 2 * rows_ + spare_nonzeros;
+}
+
 void GramDescent::list(Index j) {
     if (roles_[j] != Role::zero) return;
     listed_.push_back(j);
@@ -102,7 +108,6 @@ void GramDescent::update_list(const Vector& x) {
 
 // Finds g, and by how much each zero exceeds its threshold per unit of norm. Returns the most.
 double GramDescent::correlate(const Signal& signal, const Vector& x) {
-    update_list(x);
     products_.resize(listed_.size());
     for (Index i = 0; i < length(listed_); ++i) products_[i] = {column(listed_[i]), x[listed_[i]]};
     const auto in_pieces_of = [&](auto size) {
@@ -161,7 +166,7 @@ void GramDescent::sweep_while_cheaper(const Signal& signal, Vector& x, Budget& b
             x[j] = moved;
             list(j);
         }
-        if (same_face) break;
+        if (same_face || has_too_many_nonzeros()) break;
     }
     update_list(x);
 }
@@ -195,10 +200,22 @@ void GramDescent::weigh(Index j, double x, const Tolerance& tolerance) {
     const double allowed = tolerance.allowed(penalty.slope, norms_[j], x);
     if (violation < -allowed) return;
     const Coordinate coordinate = penalty.piece(x, g_[j], down - up);
-    if (violation > allowed || penalty.is_free(x))
+    // Beside large offsets, an unpenalised column may have much to gain though its pull is small.
+    const bool is_unopposed =
+        penalty.slope == 0 && violation > 2 * norms_[j] * tolerance.residual_noise();
+    if (violation > allowed || is_unopposed || penalty.is_free(x))
         entrants_.push_back({violation * inverse_norms_[j], coordinate});
     else if (norms_[j] > 0 || penalty.curvature > 0)
         ties_.push_back(coordinate);
+}
+
+// A slide has moved x since g was found.
+void GramDescent::refresh(Coordinate& entrant, const Signal& signal, const Vector& x) {
+    const Index j = entrant.index;
+    const double* gram = column(j);
+    double g = signal.Aty[j];
+    for (const Index i : listed_) g -= gram[i] * x[i];
+    entrant.pull += g - g_[j];
 }
 
 // False if the entrant is too near the members' span to say whether H is definite with it.
@@ -213,6 +230,7 @@ bool GramDescent::admit(Coordinate entrant, Vector& x) {
             break;
         }
         if (!(pivot < -least_pivot(j) || is_full || goal_.is_rough)) return false;
+        has_slid_ = true;
         if (!active_.slide(entrant, std::min(pivot, 0.0), x, stopped)) return false;
     }
     return true;
@@ -230,6 +248,8 @@ bool GramDescent::ties_curve_upwards() {
 
 GramDescent::Round GramDescent::round(const Signal& signal, Tolerance& tolerance, Vector& x,
                                       Context& context) {
+    update_list(x);
+    if (has_too_many_nonzeros()) return Round::gave_up;
     const double most = correlate(signal, x);
     double magnitude = 0;
     for (const Index j : listed_) magnitude += norms_[j] * std::abs(x[j]);
@@ -268,8 +288,12 @@ GramDescent::Round GramDescent::round(const Signal& signal, Tolerance& tolerance
     std::sort(entrants_.begin(), entrants_.end(),
               [](const Entrant& a, const Entrant& b) { return a.urgency > b.urgency; });
     const Index count = std::min(length(entrants_), most_entrants(x.size(), length(listed_)));
-    for (Index i = 0; i < count; ++i)
-        if (!admit(entrants_[i].coordinate, x)) return Round::gave_up;
+    has_slid_ = false;
+    for (Index i = 0; i < count; ++i) {
+        Coordinate& entrant = entrants_[i].coordinate;
+        if (has_slid_) refresh(entrant, signal, x);
+        if (!admit(entrant, x)) return Round::gave_up;
+    }
     if (!active_.newton(x, context)) return Round::gave_up;
     for (const Coordinate& member : active_.members)
         if (const Index j = member.index; tolerance.is_noise(term(j), norms_[j], x[j])) x[j] = 0;
@@ -284,6 +308,7 @@ bool GramDescent::finish(const Signal& signal, const Goal& goal, Vector& x, Budg
         for (Index j = 0; j < x.size(); ++j)
             if (x[j] != 0) list(j);
         update_list(x);
+        if (has_too_many_nonzeros()) return false;
         sweep_while_cheaper(signal, x, budget);
         factorise(x, budget.context());
     }

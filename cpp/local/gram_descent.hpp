@@ -17,8 +17,8 @@ struct Signal {
 // the minimum of their face, and recomputes g = Aᵀy − AᵀA·x from the non-zeros. That costs nothing
 // per row of A, and one object serves many y and many λ.
 //
-// It does not judge nearly dependent columns or saddles, which need the columns themselves. There
-// it gives up, and a Descent goes on from its x.
+// It does not judge nearly dependent columns or saddles, which need the columns themselves. There,
+// and where far more entries than rows are non-zero, it gives up. A Descent goes on from its x.
 class GramDescent {
    public:
     // Column j of AᵀA, which stays in place. It is asked for at most once.
@@ -57,12 +57,14 @@ class GramDescent {
     double least_pivot(Index j) const;
     double couple(Index j);
 
+    bool has_too_many_nonzeros() const;
     void list(Index j);
     void update_list(const Vector& x);
     double correlate(const Signal& signal, const Vector& x);
     void sweep_while_cheaper(const Signal& signal, Vector& x, Budget& budget);
     void factorise(const Vector& x, Context& context);
     void weigh(Index j, double x, const Tolerance& tolerance);
+    void refresh(Coordinate& entrant, const Signal& signal, const Vector& x);
     bool admit(Coordinate entrant, Vector& x);
     bool ties_curve_upwards();
     Round round(const Signal& signal, Tolerance& tolerance, Vector& x, Context& context);
@@ -85,6 +87,7 @@ class GramDescent {
     std::vector<Role> roles_;
     std::vector<std::pair<const double*, double>> products_;  // the terms of AᵀA·x
     std::vector<Entrant> entrants_;
+    bool has_slid_ = false;  // in this round
     Coordinates ties_;
     Indices candidates_;
 };

@@ -9,9 +9,10 @@
 namespace mcps2 {
 namespace {
 
-// The Gram matrix costs a pass for each column that enters, of which there are up to min(m, n).
-// Working sets need a few passes, and a set-up that is worth about this many multiply-adds.
-constexpr double work_worth_working_sets = 4e5;
+// The Gram matrix costs a pass for each column that enters: up to min(m, n) that stay, and a
+// round's worth that do not. Working sets need a few passes, and a set-up that is worth about this
+// many multiply-adds.
+constexpr double work_worth_working_sets = 6e5;
 
 // On working sets. An operator whose support outgrows them goes on without columns, and comes back
 // to them only if that fails.
@@ -33,7 +34,7 @@ Solution descend_at_large(const Design& design, const Penalty& penalty, ConstVec
 LocalSolver::LocalSolver(const Design& design, Penalty penalty, Context& context)
     : design_(design), penalty_(std::move(penalty)), all_columns_(design) {
     const double m = design.rows(), n = design.cols();
-    if (m * n * std::min(m, n) <= work_worth_working_sets)
+    if (m * n * (std::min(m, n) + std::sqrt(n) / 2) <= work_worth_working_sets)
         all_columns_.update({}, first_indices(design.cols()), context);
 }
 

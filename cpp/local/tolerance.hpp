@@ -10,7 +10,8 @@ namespace mcps2 {
 // no rescaling of the data changes, plus the rounding error of aᵢᵀ(y − Ax).
 class Tolerance {
    public:
-    Tolerance(double tol, double y_norm) : tol_(tol), y_norm_(y_norm), magnitude_(y_norm) {}
+    Tolerance(double tol, double y_norm)
+        : tol_(tol), y_norm_(y_norm), magnitude_(y_norm), misfit_norm_(y_norm) {}
 
     // Rounding errors in the residual scale with ‖y‖ + Σ‖aⱼ‖·|xⱼ|. This takes the sum.
     void track(double sum) { magnitude_ = y_norm_ + sum; }
@@ -21,11 +22,15 @@ class Tolerance {
         track(sum);
     }
 
+    // Holds unpenalised coordinates to tol·‖aᵢ‖·‖r‖ instead. Beside large offsets, ‖y‖ would let
+    // them rest far from their minimum.
+    void track_residual(const Vector& r) { misfit_norm_ = std::min(r.norm(), y_norm_); }
+
     // The size below which a change in the residual is rounding.
     double residual_noise() const { return 16 * epsilon * magnitude_; }
 
     double allowed(double slope, double norm, double x = 0) const {
-        const double scale = slope > 0 ? std::min(slope, norm * y_norm_) : norm * y_norm_;
+        const double scale = slope > 0 ? std::min(slope, norm * y_norm_) : norm * misfit_norm_;
         return tol_ * scale + norm * residual_noise() + (x != 0 ? 4 * epsilon * slope : 0);
     }
 
@@ -48,7 +53,7 @@ class Tolerance {
     }
 
    private:
-    double tol_, y_norm_, magnitude_;
+    double tol_, y_norm_, magnitude_, misfit_norm_;
 };
 
 }  // namespace mcps2
