@@ -41,7 +41,7 @@ def fit(model, X, y, threads):
         return model.fit(X, y)
 
 
-def compare(family, m, n, repeats):
+def compare(family, m, n, counts, repeats):
     rng = np.random.default_rng(0)
     coef = np.zeros(n)
     coef[rng.choice(n, NONZEROS, replace=False)] = rng.uniform(0.5, 2, NONZEROS)
@@ -50,7 +50,7 @@ def compare(family, m, n, repeats):
     ours, lasso = (
         partial(cls, alphas=ALPHAS, cv=FOLDS) for cls in (mcps2.MCPS2RegressorCV, LassoCV)
     )
-    for threads in (1, 2):
+    for threads in counts:
         contenders = {
             "ours": partial(fit, ours(), X, y, threads),
             "blas": partial(fit, lasso(), X, y, threads),
@@ -74,7 +74,11 @@ def compare(family, m, n, repeats):
 
 
 def main():
-    quick = parser(__doc__).parse_args().quick
+    options = parser(__doc__)
+    options.add_argument("--threads", type=int, nargs="+", default=[1, 2])
+    options.add_argument("--repeats", type=int, default=3)
+    arguments = options.parse_args()
+    quick = arguments.quick
     shapes = [(10_000, 20)] if quick else [(100_000, 100), (1_000_000, 50)]
     print(machine())
     header = ["shape", "features", "threads", "mcps2", "LassoCV", "speed", "excess error"]
@@ -84,7 +88,7 @@ def main():
             row
             for shape in shapes
             for family in (independent, correlated, one_hot)
-            for row in compare(family, *shape, repeats=1 if quick else 3)
+            for row in compare(family, *shape, arguments.threads, 1 if quick else arguments.repeats)
         ),
     )
 
