@@ -60,10 +60,14 @@ set(core_sources
     cpp/design/design.cpp
     cpp/design/filtered.cpp
     cpp/design/sparse.cpp
+    cpp/model/belief.cpp
+    cpp/model/ladder.cpp
     cpp/model/model.cpp
     cpp/model/noise.cpp
     cpp/model/row_weights.cpp
     cpp/model/slab.cpp
+    cpp/messages/passing.cpp
+    cpp/messages/system.cpp
     cpp/local/admm_lanes.cpp
     cpp/local/centred_solver.cpp
     cpp/local/copositive.cpp
@@ -83,6 +87,8 @@ set(core_sources
     cpp/recover/attempt.cpp
     cpp/recover/centring.cpp
     cpp/recover/exchange.cpp
+    cpp/recover/message_proposer.cpp
+    cpp/recover/moments.cpp
     cpp/recover/moves.cpp
     cpp/recover/neighbours.cpp
     cpp/recover/plan.cpp
@@ -100,6 +106,11 @@ set(core_sources
     cpp/recover/weighing.cpp
     cpp/recover/whitening.cpp
     cpp/recover/working_set_proposer.cpp
+    cpp/reconstruct/convex.cpp
+    cpp/reconstruct/held_out.cpp
+    cpp/reconstruct/methods.cpp
+    cpp/reconstruct/plan.cpp
+    cpp/reconstruct/reconstruct.cpp
     cpp/relaxation/arrow.cpp
     cpp/relaxation/certificate.cpp
     cpp/relaxation/interior_point.cpp
@@ -115,6 +126,7 @@ set(core_sources
     cpp/bindings/local.cpp
     cpp/bindings/module.cpp
     cpp/bindings/operator.cpp
+    cpp/bindings/reconstruct.cpp
     cpp/bindings/recover.cpp
     cpp/bindings/relaxation.cpp
     cpp/bindings/subsets.cpp)

@@ -17,6 +17,7 @@ PYBIND11_MODULE(MCPS2_MODULE, module) {
     });
     bind_global(module);
     bind_local(module);
+    bind_reconstruct(module);
     bind_recover(module);
     bind_relaxation(module);
     bind_subsets(module);

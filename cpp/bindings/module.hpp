@@ -7,6 +7,7 @@ namespace mcps2::bindings {
 
 void bind_global(pybind11::module_& module);
 void bind_local(pybind11::module_& module);
+void bind_reconstruct(pybind11::module_& module);
 void bind_recover(pybind11::module_& module);
 void bind_relaxation(pybind11::module_& module);
 void bind_subsets(pybind11::module_& module);

@@ -35,6 +35,19 @@ NoiseLevel noise_level(double rss, double freedom, double rows = 0, double expec
     return {v, cost, rows};
 }
 
+// The ridge stands for a Gaussian prior. Dividing it out of an entry's posterior leaves a look at
+// that entry, as in expectation propagation (Minka, 2001).
+struct Unshrunk {
+    Unshrunk(const Entry& entry, double ridge, double noise_variance)
+        : factor(std::max(entry.variance_factor, 1 / (1 + ridge))),
+          from_data(std::max(1 - ridge * factor, 1e-6)),
+          look{entry.x / from_data, noise_variance * factor / from_data} {}
+
+    double factor;     // its posterior variance over the noise's
+    double from_data;  // the share of its precision that is not the ridge's
+    Look look;
+};
+
 }  // namespace
 
 Model::Model(const Knowledge& knowledge)
@@ -90,8 +103,7 @@ Price Model::price(const Fit& fit) const {
     return price;
 }
 
-// The ridge stands for a Gaussian prior. Dividing it out of an entry's posterior leaves a look at
-// that entry, as in expectation propagation (Minka, 2001), and the Slab judges the looks.
+// The Slab judges the looks at the entries.
 double Model::cost_of_entries(const Fit& fit, Price& price) const {
     thread_local std::vector<Look> looks;
     looks.clear();
@@ -102,10 +114,9 @@ double Model::cost_of_entries(const Fit& fit, Price& price) const {
     for (const Entry& entry : fit.entries) {
         if (entry.weight == 0) continue;
         n_bounded += entry.bound < infinity;
-        const double factor = std::max(entry.variance_factor, 1 / (1 + fit.ridge));
-        const double from_data = std::max(1 - fit.ridge * factor, 1e-6);
-        looks.push_back({entry.x / from_data, variance * factor / from_data});
-        cost -= 0.5 * fit.ridge * entry.x * looks.back().value / variance;
+        const auto [factor, from_data, look] = Unshrunk(entry, fit.ridge, variance);
+        looks.push_back(look);
+        cost -= 0.5 * fit.ridge * entry.x * look.value / variance;
         product /= from_data;
         // A prior on one side only is twice as high there.
         if (entry.positive && entry.x > 0)
@@ -116,6 +127,29 @@ double Model::cost_of_entries(const Fit& fit, Price& price) const {
     price.ridge = variance / slab.variance();
     return cost - 0.5 * std::log(product) - slab.log_evidence() +
            cost_of_size(length(looks) + fit.pinned.count, n_bounded, fit.pinned.count);
+}
+
+std::vector<Belief> Model::beliefs(const Fit& fit, double noise_variance) const {
+    std::vector<Look> looks;
+    std::vector<Box> boxes;
+    for (const Entry& entry : fit.entries) {
+        if (entry.weight == 0) continue;
+        looks.push_back(Unshrunk(entry, fit.ridge, noise_variance).look);
+        boxes.push_back(Box::of(entry.bound, entry.positive));
+    }
+    const auto optional = Slab(looks, visible_variances * noise_variance).posteriors(boxes);
+    // Doubt about the noise level makes a Gaussian into Student's distribution.
+    const double freedom = degrees_of_freedom(length(fit.entries)) +
+                           (known_.noise_variance ? rows_of_known_noise : 0);
+    const double widening = freedom / std::max(freedom - 2, 0.5);
+    std::vector<Belief> all;
+    auto next = optional.begin();
+    for (const Entry& entry : fit.entries) {
+        all.push_back(entry.weight == 0 ? Belief{entry.x, noise_variance * entry.variance_factor}
+                                        : *next++);
+        all.back().variance *= widening;
+    }
+    return all;
 }
 
 // Student's tail, for the coefficients that are too large and for the negative ones.

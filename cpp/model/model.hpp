@@ -38,6 +38,9 @@ class Model {
     // for the ridge that it returns.
     Price price(const Fit& fit) const;
 
+    // The posterior of each fitted entry, given the support and the noise variance of its price.
+    std::vector<Belief> beliefs(const Fit& fit, double noise_variance) const;
+
     // The prior's part, for this many optional members, of which some have a bound and some of
     // those are on it.
     double cost_of_size(Index size, Index n_bounded, Index n_pinned) const;

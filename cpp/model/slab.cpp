@@ -22,6 +22,13 @@ constexpr double least_rung_ratio = 4;
 using Components = Eigen::Array<float, 3 + rungs, 1>;
 using Shapes = Eigen::Array3d;
 
+// Each shape's mixture of the components' densities.
+Shapes by_shape(const Components& density) {
+    const double alike =
+        (1 - alike_exceptions) * 0.5 * (density[1] + density[2]) + alike_exceptions * density[0];
+    return {density[0], alike, density.tail<rungs>().mean()};
+}
+
 }  // namespace
 
 // MacKay's fixed point (Bayesian interpolation, 1992), which discounts looks that are mostly noise.
@@ -44,8 +51,14 @@ Slab::Slab(const std::vector<Look>& looks, double visible)
     }
 }
 
-double Slab::log_evidence() const {
-    if (looks_.empty()) return 0;
+// The Gaussians in units of the scale, and each shape's evidence over exp(shift).
+struct Slab::Weighing {
+    Components means, variances;
+    Shapes evidence;
+    double shift;
+};
+
+Slab::Weighing Slab::weigh() const {
     double largest = 0, least = infinity, mean_noise = 0;
     for (const Look& look : looks_) {
         const double square = look.value * look.value;
@@ -77,9 +90,7 @@ double Slab::log_evidence() const {
         const Components inverse = (variances + noise).inverse();
         const Components density =
             inverse.sqrt() * (-0.5F * (value - means).square() * inverse).max(least_exponent).exp();
-        const double alike = (1 - alike_exceptions) * 0.5 * (density[1] + density[2]) +
-                             alike_exceptions * density[0];
-        product *= Shapes(density[0], alike, density.tail<rungs>().mean());
+        product *= by_shape(density);
         if (product.minCoeff() < small || product.maxCoeff() > 1 / small) {
             logarithm += product.log();
             product.setOnes();
@@ -91,8 +102,40 @@ double Slab::log_evidence() const {
     product *= (2 * pi * doubt).sqrt() / (3 * scale_range);
     product[2] *= std::pow(least_rung_ratio / rung_ratio, 3);  // a longer ladder is less likely
     const double shift = logarithm.maxCoeff();
-    return shift + std::log((product * (logarithm - shift).exp()).sum()) -
-           0.5 * visible_ * precision - 0.5 * length(looks_) * std::log(2 * pi * variance_);
+    return {means, variances, product * (logarithm - shift).exp(), shift};
+}
+
+double Slab::log_evidence() const {
+    if (looks_.empty()) return 0;
+    const Weighing shapes = weigh();
+    return shapes.shift + std::log(shapes.evidence.sum()) - 0.5 * visible_ * (1 / variance_) -
+           0.5 * length(looks_) * std::log(2 * pi * variance_);
+}
+
+std::vector<Belief> Slab::posteriors(const std::vector<Box>& boxes) const {
+    if (looks_.empty()) return {};
+    const Weighing shapes = weigh();
+    const double scale = std::sqrt(variance_);
+    const auto component = [&](Index i) {
+        return Gaussian{scale * shapes.means[i], variance_ * shapes.variances[i]};
+    };
+    std::vector<Belief> beliefs;
+    for (Index j = 0; j < length(looks_); ++j) {
+        const Box& box = boxes[j];
+        const Look look = box.near(looks_[j]);
+        Components density;
+        for (Index i = 0; i < density.size(); ++i)
+            density[i] = std::max<float>(scale * component(i).density(look, box), 1e-30F);
+        const Shapes weights = shapes.evidence / shapes.evidence.sum() / by_shape(density);
+        Blend blend;
+        for (Index i = 0; i < density.size(); ++i) {
+            Components alone = Components::Zero();
+            alone[i] = density[i];
+            blend.add((weights * by_shape(alone)).sum(), component(i).posterior(look, box));
+        }
+        beliefs.push_back(blend.belief());
+    }
+    return beliefs;
 }
 
 }  // namespace mcps2::model

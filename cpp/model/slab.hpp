@@ -1,14 +1,9 @@
 // The prior of the non-zero entries, which the literature calls the slab.
 #pragma once
 
-#include "core/types.hpp"
+#include "model/belief.hpp"
 
 namespace mcps2::model {
-
-// What the data alone say about one entry: its value plus Gaussian noise of this variance.
-struct Look {
-    double value, variance;
-};
 
 // Each shape is a mixture of Gaussians around a scale that is learned from the looks:
 //
@@ -28,7 +23,13 @@ class Slab {
     // The log density of the looks, taken as independent, over all shapes and scales.
     double log_evidence() const;
 
+    // The posterior of each entry that was looked at, given its box, over all shapes.
+    std::vector<Belief> posteriors(const std::vector<Box>& boxes) const;
+
    private:
+    struct Weighing;
+    Weighing weigh() const;
+
     const std::vector<Look>& looks_;
     double visible_, variance_;
     double resolved_ = 0;  // how many entries the looks determine, in fractions

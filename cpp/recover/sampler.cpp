@@ -30,6 +30,7 @@ class Chain {
             state = {pool.columns_at(fit_.members()), cost_, fit_.ridge()};
             ++sample_.visits[columns_of(state.members)];
             ++sample_.total;
+            if (sample_.moments) sample_.moments->add(fit_, 1);
         }
     }
 
@@ -105,6 +106,7 @@ void Sample::merge(const Sample& other) {
     for (const auto& [support, count] : other.visits) visits[support] += count;
     total += other.total;
     if (other.best.cost < best.cost) best = other.best;
+    if (moments) moments->merge(*other.moments);
 }
 
 double Sample::share(const Indices& support) const {
@@ -119,8 +121,8 @@ Vector Sample::column_shares(Index n_columns) const {
     return counts / std::max<Index>(total, 1);
 }
 
-Sample sample_around(const Candidate& start, const Pool& pool, int round, const SweepReport& report,
-                     Context& context) {
+Sample sample_around(const Candidate& start, const Pool& pool, int round, bool with_moments,
+                     const SweepReport& report, Context& context) {
     const Task& task = pool.task();
     // A few more than the slots, because a small support may grow many times over.
     const Index steps_per_sweep = length(start.members) + 3;
@@ -128,7 +130,9 @@ Sample sample_around(const Candidate& start, const Pool& pool, int round, const 
     // A chain fits its support afresh after this many sweeps, before rounding errors add up.
     constexpr Index stretch = 64;
 
-    std::vector<Sample> samples(Plan::chains, {{}, 0, start});
+    Sample empty{{}, 0, start, {}};
+    if (with_moments) empty.moments.emplace();
+    std::vector<Sample> samples(Plan::chains, empty);
     std::vector<Candidate> states(Plan::chains, start);
     std::vector<Randomness> streams;
     for (Index chain = 0; chain < Plan::chains; ++chain)

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "recover/pool.hpp"
+#include "recover/moments.hpp"
 
 namespace mcps2::recovery {
 
@@ -11,6 +11,7 @@ struct Sample {
     std::map<Indices, Index> visits;  // by support, in ascending columns of A
     Index total = 0;
     Candidate best;  // of all the supports that the chains passed through
+    std::optional<Moments> moments;  // of the visits, if they were asked for
 
     void merge(const Sample& other);
     double share(const Indices& support) const;
@@ -22,7 +23,7 @@ struct Sample {
 using SweepReport = std::function<void(Index done, Index planned)>;
 
 // Every chain begins at `start`. Each `round` has its own random numbers.
-Sample sample_around(const Candidate& start, const Pool& pool, int round, const SweepReport& report,
-                     Context& context);
+Sample sample_around(const Candidate& start, const Pool& pool, int round, bool with_moments,
+                     const SweepReport& report, Context& context);
 
 }  // namespace mcps2::recovery

@@ -19,6 +19,8 @@ constexpr int most_samples = 8;
 constexpr double new_region = 3;
 // The answer departs from the likeliest columns only where that lowers the cost by this much.
 constexpr double mend_margin = 5;
+// A rival counts in the posterior mean from this share of the probability.
+constexpr double least_rival_share = 0.003;
 
 class Search {
    public:
@@ -26,6 +28,19 @@ class Search {
         : task_(task), allowance_(allowance), context_(context), pool_(task) {}
 
     Answer run(const Members& hint) {
+        explore(hint);
+        return conclude(is_in_doubt() ? sample(false) : Sample());
+    }
+
+    Posterior average(const Members& hint) {
+        explore(hint);
+        return summarise(is_in_doubt() ? sample(true) : Sample());
+    }
+
+   private:
+    const Candidate& winner() const { return leaders_.winner(); }
+
+    void explore(const Members& hint) {
         start();
         if (!is_settled_) {
             const Vector target = pool_.last_residual(), correlations = pool_.last_correlations();
@@ -37,11 +52,7 @@ class Search {
                 return admm_proposer(task_, target, context_);
             });
         }
-        return conclude(is_in_doubt() ? sample() : Sample());
     }
-
-   private:
-    const Candidate& winner() const { return leaders_.winner(); }
 
     void start() {
         pool_.surround({}, context_);
@@ -138,12 +149,12 @@ class Search {
         return !is_settled_ && !allowance_.was_cut_short && standing_->needs_sample();
     }
 
-    Sample sample() {
+    Sample sample(bool with_moments) {
         for (int round = 0;; ++round) {
             pool_.surround(winner().members, context_);
             const double before = winner().cost;
             Sample drawn = sample_around(
-                winner(), pool_, round,
+                winner(), pool_, round, with_moments,
                 [&](Index done, Index planned) { report("sampling", done, planned); }, context_);
             enter({Exchange(pool_, context_).polish(drawn.best)});
             const bool has_moved = winner().cost < before - new_region;
@@ -196,6 +207,32 @@ class Search {
         return answer;
     }
 
+    // The leaders that no chain has visited join the sample, as they do in the Verdict.
+    Posterior summarise(const Sample& drawn) {
+        const Verdict verdict(task_, leaders_.all(), standing_->neighbours, drawn,
+                              standing_->chance_odds);
+        Posterior posterior;
+        Moments moments = drawn.moments.value_or(Moments());
+        const double visits = std::max(drawn.share(columns_of(winner().members)) * drawn.total, 1.0);
+        for (const Candidate& leader : leaders_.all()) {
+            const double weight = visits * std::exp(winner().cost - leader.cost);
+            const bool is_winner = &leader == &winner();
+            const bool was_visited = drawn.share(columns_of(leader.members)) > 0;
+            if (!is_winner && (was_visited || weight < least_rival_share * moments.weight() || context_.expired()))
+                continue;
+            pool_.surround(leader.members, context_);
+            SubsetFit fit(pool_, context_);
+            fit.assign(pool_.locate(leader.members), 0);
+            if (is_winner) posterior.contradicts_box = task_.model.contradicts_box(fit.summary());
+            const model::Price price = Moves(fit).tune(Moves::exact_slack);
+            if (is_winner) posterior.doubts_noise = price.doubts_noise;
+            if (!was_visited) moments.add(fit, weight);
+        }
+        posterior.beliefs = moments.beliefs(task_, verdict.inclusion());
+        posterior.noise_std = task_.y_norm * std::sqrt(moments.noise_variance());
+        return posterior;
+    }
+
     void report(const char* stage, std::int64_t done, std::int64_t planned) const {
         if (allowance_.report) allowance_.report({stage, done, planned, length(winner().members)});
     }
@@ -214,6 +251,10 @@ class Search {
 
 Answer search(const Task& task, const Members& hint, Allowance& allowance, Context& context) {
     return Search(task, allowance, context).run(hint);
+}
+
+Posterior average(const Task& task, const Members& hint, Allowance& allowance, Context& context) {
+    return Search(task, allowance, context).average(hint);
 }
 
 }  // namespace mcps2::recovery

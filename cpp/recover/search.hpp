@@ -31,7 +31,15 @@ struct Answer {
     bool contradicts_box = false, doubts_noise = false;
 };
 
-// The `hint` is a support to try first, and may be empty.
+// The entries' posterior over all supports, in the caller's units.
+struct Posterior {
+    model::Beliefs beliefs;
+    double noise_std = 0;
+    bool contradicts_box = false, doubts_noise = false;
+};
+
+// In both, the `hint` is a support to try first, and may be empty.
 Answer search(const Task& task, const Members& hint, Allowance& allowance, Context& context);
+Posterior average(const Task& task, const Members& hint, Allowance& allowance, Context& context);
 
 }  // namespace mcps2::recovery

@@ -21,6 +21,7 @@ __all__ = [
     "MosekError",
     "NoiseWarning",
     "Path",
+    "Reconstruction",
     "RecoveryResult",
     "Result",
     "SINDyOptimizer",
@@ -33,6 +34,7 @@ __all__ = [
     "instruction_set",
     "lasso",
     "path",
+    "reconstruct",
     "recover",
     "sdr",
     "solve",
@@ -49,6 +51,7 @@ _HOMES = {
     "_global": ("solve_global",),
     "_mosek": ("MosekError",),
     "_path": ("Path", "path"),
+    "_reconstruct": ("Reconstruction", "reconstruct"),
     "_sdr": ("SdrResult", "sdr", "write_sdr_task"),
     "_sindy": ("SINDyOptimizer",),
     "_subsets": ("Subsets", "subsets"),
@@ -61,6 +64,7 @@ if _typing.TYPE_CHECKING:
     from mcps2._global import solve_global
     from mcps2._mosek import MosekError
     from mcps2._path import Path, path
+    from mcps2._reconstruct import Reconstruction, reconstruct
     from mcps2._sdr import SdrResult, sdr, write_sdr_task
     from mcps2._sindy import SINDyOptimizer
     from mcps2._subsets import Subsets, subsets

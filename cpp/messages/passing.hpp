@@ -1,0 +1,48 @@
+// The posterior of a long signal, by passing messages between the data and a learned prior.
+#pragma once
+
+#include <optional>
+
+#include "messages/system.hpp"
+#include "model/belief.hpp"
+
+namespace mcps2::messages {
+
+// In the units of a System, where y has unit norm.
+struct Problem {
+    // From the caller's units: y is not zero, and d and positive have an entry per column of A.
+    Problem(System& system, ConstVectorRef measured, const Vector& d, const Vector& positive,
+            std::optional<double> noise_std);
+
+    // Back to the caller's units and columns.
+    model::Beliefs restore(const model::Beliefs& beliefs) const;
+
+    System& system;
+    Index all_columns;
+    double y_norm;
+    Vector y;
+    std::vector<model::Box> boxes;  // empty if all are open
+    std::optional<double> noise_variance;
+};
+
+struct Outcome {
+    model::Beliefs beliefs;
+    double noise_variance = 0;
+    double freedom = 0;  // the number of parameters that the estimate has in effect
+    Index n_clear = 0;   // of the entries that stand clear of zero
+    Status status = Status::stalled;
+    std::int64_t n_iter = 0;
+    bool doubts_noise = false, contradicts_box = false;
+};
+
+// Told the iterations made, and the most that will be. It may be empty.
+using IterationReport = std::function<void(Index done, Index most)>;
+
+// Unless it converges, the outcome is that of the iteration that came closest.
+Outcome pass_messages(const Problem& problem, const IterationReport& report);
+
+// Whether errors like the outcome's reach the other entries as Gaussian noise, as the messages
+// assume. They do not if the columns that matter resemble others.
+bool is_consistent(const Problem& problem, const Outcome& outcome, std::uint64_t seed);
+
+}  // namespace mcps2::messages

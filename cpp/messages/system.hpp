@@ -1,0 +1,65 @@
+// The linear half of message passing: ridge regressions on A, from its products alone.
+#pragma once
+
+#include "design/design.hpp"
+
+namespace mcps2::messages {
+
+// The non-zero columns of a design, each times a factor. It holds a few vectors.
+class System {
+   public:
+    // The design has been scanned and outlives this, as does the context. A factor of 0 leaves a
+    // column out, and at least one non-zero column stays.
+    System(const Design& design, const Vector& factors, std::uint64_t seed, Context& context);
+
+    Index rows() const { return design_.rows(); }
+    Index cols() const { return length(columns_); }
+    const Indices& columns() const { return columns_; }
+    const Vector& factors() const { return factors_; }  // of those columns
+    Context& context() const { return context_; }
+
+    // out = Ax and out = Aᵀr.
+    void apply(const Vector& x, Vector& out);
+    void correlate(const Vector& r, Vector& out);
+
+    // Of the smaller of AAᵀ and AᵀA: the mean eigenvalue, and whether all are equal.
+    double mean_eigenvalue() const { return diagonal_.front(); }
+    bool is_tight() const { return is_exhausted_ && diagonal_.size() == 1; }
+
+    // The share of x that a regression with this ridge leaves undetermined: the mean diagonal entry
+    // of ridge·(AᵀA + ridge·I)⁻¹.
+    double undetermined(double ridge);
+
+    // A regression's coefficients, which may start the next one, and A times them.
+    struct Regression {
+        Vector x, image;
+    };
+    Regression no_regression() const { return {Vector::Zero(cols()), Vector::Zero(rows())}; }
+
+    // Lowers ‖target − Ax‖² + ridge·‖x‖², until what is left to gain is about `slack` times what
+    // has been gained.
+    void regress(const Vector& target, double ridge, double slack, Regression& regression);
+
+   private:
+    void extend_spectrum();
+    double quadrature(double ridge, Index order) const;
+    double mean_inverse(double ridge);
+
+    const Design& design_;
+    Context& context_;
+    Indices columns_;
+    Vector factors_, padded_;
+    // The Lanczos process on the smaller Gram matrix: its tridiagonal matrix and last two vectors.
+    std::vector<double> diagonal_, beside_;
+    Vector lanczos_, previous_;
+    bool is_exhausted_ = false;
+};
+
+// The factors that give the columns one norm. Where the norms are estimates, they go only as far as
+// the estimates differ by more than chance.
+Vector equalising_factors(const Design& design);
+
+// One factor for all the non-zero columns, which brings their mean squared norm to 1.
+Vector common_factors(const Design& design);
+
+}  // namespace mcps2::messages

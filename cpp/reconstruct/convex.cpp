@@ -1,0 +1,68 @@
+#include "reconstruct/convex.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/knob.hpp"
+
+namespace mcps2::reconstruction {
+namespace {
+
+// The prior is Laplace's, with the ridge estimate's mean magnitude b as its scale. In units of b:
+// the entries below which it is Gaussian instead, and the threshold of one ADMM step.
+const double gaussian_core = knob("core", 0.2), admm_threshold = knob("T", 5);
+// Where similar columns all matter, the Lasso picks a few and the ridge estimate is the better one.
+const double ridge_share = knob("rs", 0.2);
+// ADMM is over-relaxed by this factor. It ends when its two iterates differ by this share of x.
+const double over_relaxation = 1.5, admm_tolerance = knob("ctol", 2e-3);
+constexpr Index most_admm_steps = 500;
+// Of the regressions: the first is accurate, and the others continue each other.
+const double ridge_slack = 1e-4, admm_slack = knob("cslack", 0.1);
+constexpr double slightest_ridge = 1e-10;  // over the mean eigenvalue
+
+void clip(const std::vector<model::Box>& boxes, Vector& x) {
+    for (Index j = 0; j < length(boxes); ++j) x[j] = std::clamp(x[j], boxes[j].lo, boxes[j].hi);
+}
+
+}  // namespace
+
+// ADMM in the form of Douglas and Rachford, on ½‖y − Ax‖²/σ² + Σ huber(xⱼ)/b.
+Solution convex_estimate(const messages::Problem& problem, double noise_variance,
+                         const messages::IterationReport& report) {
+    messages::System& system = problem.system;
+    const auto ridge_for = [&](double prior_variance) {
+        return std::max(noise_variance / prior_variance, slightest_ridge * system.mean_eigenvalue());
+    };
+    // The entries that would give y its unit norm have a variance of 1/trace(AᵀA).
+    const double trace = system.mean_eigenvalue() * std::min(system.rows(), system.cols());
+    messages::System::Regression regression = system.no_regression();
+    system.regress(problem.y, ridge_for(1 / trace), ridge_slack, regression);
+    Vector smooth = regression.x;
+    const double b = smooth.cwiseAbs().mean();
+    if (!(b > 0)) return {smooth, infinity, Status::converged};
+
+    const double threshold = admm_threshold * b, ridge = ridge_for(threshold * b);
+    const double core_slope = gaussian_core / (gaussian_core + admm_threshold);
+    Vector point = smooth, x = smooth, gap, residual;
+    regression = system.no_regression();
+    Budget budget(most_admm_steps, system.context());
+    bool has_converged = false;
+    while (!has_converged && budget.spend()) {
+        const auto size = point.array().abs();
+        x = point.array().sign() * (size - threshold).max(core_slope * size);
+        clip(problem.boxes, x);
+        gap = 2 * x - point;
+        system.apply(gap, residual);
+        system.regress(problem.y - residual, ridge, admm_slack, regression);
+        gap += regression.x - x;
+        point += over_relaxation * gap;
+        has_converged = gap.norm() <= admm_tolerance * std::max(x.norm(), smooth.norm());
+        if (report) report(budget.used(), most_admm_steps);
+    }
+    TRACE(" convex %ld\n", budget.used());
+    clip(problem.boxes, smooth);
+    return {(1 - ridge_share) * x + ridge_share * smooth, infinity,
+            has_converged ? Status::converged : budget.status(), budget.used()};
+}
+
+}  // namespace mcps2::reconstruction

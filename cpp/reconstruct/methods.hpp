@@ -1,0 +1,46 @@
+// The three ways to a reconstruction, each from and to the caller's units.
+#pragma once
+
+#include "messages/passing.hpp"
+#include "reconstruct/reconstruct.hpp"
+
+namespace mcps2::reconstruction {
+
+// What message passing found, and what it says about itself.
+struct Passed : Estimate {
+    bool is_consistent = false;  // it converged, and its assumptions hold
+    double freedom = 0;          // the number of parameters that it has in effect
+    Index n_clear = 0;           // of the entries that stand clear of zero
+};
+
+class Methods {
+   public:
+    // The design has been scanned, and y is not zero. Products see the columns times the `factors`.
+    // All but those outlive this.
+    Methods(const Design& design, ConstVectorRef y, const Vector& factors,
+            const recovery::Question& question, const StageReport& report, Context& context);
+
+    bool is_tight() const { return system_.is_tight(); }
+
+    Passed by_messages();
+
+    // It has a mean and nothing else.
+    Estimate by_convex_penalty(double noise_std);
+
+    Estimate by_supports(const recovery::Members& hint);
+
+   private:
+    messages::IterationReport reporter(const char* stage) const;
+    Estimate average(const Design& design, ConstVectorRef y, const recovery::Question& question,
+                     const recovery::Members& hint);
+
+    const Design& design_;
+    ConstVectorRef y_;
+    const recovery::Question& question_;
+    const StageReport& report_;
+    Context& context_;
+    messages::System system_;
+    messages::Problem problem_;
+};
+
+}  // namespace mcps2::reconstruction

@@ -1,0 +1,21 @@
+// The posterior mean of a signal and its spread, with nothing to tune.
+#pragma once
+
+#include "recover/search.hpp"
+
+namespace mcps2::reconstruction {
+
+// In the caller's units. n_iter counts iterations on products, and runs of MCPS².
+struct Estimate : recovery::Posterior {
+    Status status = Status::converged;
+    std::int64_t n_iter = 0;
+};
+
+// Told the stage, its steps so far, and the most that it will take. It may be empty.
+using StageReport = std::function<void(const char* stage, std::int64_t done, std::int64_t most)>;
+
+// The design has been scanned. The question has no k, and weights of 1.
+Estimate reconstruct(const Design& design, ConstVectorRef y, const recovery::Question& question,
+                     const StageReport& report, Context& context);
+
+}  // namespace mcps2::reconstruction

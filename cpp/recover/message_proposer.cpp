@@ -1,0 +1,1 @@
+#include "recover/proposer.hpp"
