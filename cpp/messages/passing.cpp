@@ -36,6 +36,11 @@ constexpr double noise_contradiction = 2;
 // A look contradicts the box from this many standard deviations outside.
 constexpr double box_contradiction = 6;
 
+// A sparse signal has at most this many parameters per clear entry. A picture has some five.
+constexpr double sparse_freedom = 1.6;
+
+// The made-up noise has this share of its real size: enough to hide what is negligible beside it.
+constexpr double probing_noise = 0.1;
 // The kurtosis, over a Gaussian's, that is put down to the model and to chance in n entries.
 const double tolerated_kurtosis = knob("kurt", 1.25), kurtosis_by_chance = 5;
 
@@ -55,7 +60,7 @@ class Passing {
         now_.beliefs = model::Beliefs::zero(system_.cols());
     }
 
-    Outcome run(const IterationReport& report) {
+    Outcome run(Goal goal, const IterationReport& report) {
         Outcome best;
         double least_change = infinity, change_to_beat = infinity, variance_to_beat = infinity;
         Index done = 0, last_progress = 0;
@@ -66,7 +71,9 @@ class Passing {
             consult_prior();
             TRACE("  it %ld stride %.2f tau %.3g ch %.2g s2 %.3g df %.0f ridge %.2g\n", done, stride_, variance_, change / variance_, now_.noise_variance, now_.freedom, ridge_);
             if (report) report(done, most_iterations);
-            if (change <= settled_change * variance_ || is_exact()) status = Status::converged;
+            if (change <= settled_change * variance_ || is_exact() ||
+                (goal == Goal::ranking && now_.is_sparse()))
+                status = Status::converged;
             if (system_.context().expired()) status = Status::time_limit;
             if (change < least_change || status == Status::converged) {
                 least_change = change;
@@ -137,6 +144,9 @@ class Passing {
             std::clamp(now_.beliefs.variance.mean() / variance_, least_doubt, most_doubt);
         guess_ = (now_.beliefs.mean - doubt * looks_) / (1 - doubt);
         now_.freedom = doubt * system_.cols();
+        // Noise alone leaves about one look beyond this.
+        const double threshold = 2 * std::log(looks_.size() + 1.0) * variance_;
+        now_.n_clear = (looks_.array().square() > threshold).count();
         const double unit = system_.mean_eigenvalue();
         ridge_ = std::clamp(now_.noise_variance * (1 - doubt) / (doubt * variance_),
                             least_ridge * unit, most_ridge * unit);
@@ -144,9 +154,6 @@ class Passing {
 
     Outcome outcome() const {
         Outcome result = now_;
-        // Noise alone leaves about one look beyond this.
-        const double threshold = 2 * std::log(looks_.size() + 1.0) * variance_;
-        result.n_clear = (looks_.array().square() > threshold).count();
         for (Index j = 0; j < length(problem_.boxes); ++j)
             result.contradicts_box |= std::abs(looks_[j]) - problem_.boxes[j].hi >
                                       box_contradiction * std::sqrt(variance_);
@@ -189,8 +196,10 @@ model::Beliefs Problem::restore(const model::Beliefs& beliefs) const {
     return all;
 }
 
-Outcome pass_messages(const Problem& problem, const IterationReport& report) {
-    return Passing(problem).run(report);
+bool Outcome::is_sparse() const { return freedom <= sparse_freedom * n_clear; }
+
+Outcome pass_messages(const Problem& problem, Goal goal, const IterationReport& report) {
+    return Passing(problem).run(goal, report);
 }
 
 // It sends a made-up error, which is largest where the signal is, and made-up noise through one
@@ -201,7 +210,7 @@ bool is_consistent(const Problem& problem, const Outcome& outcome, std::uint64_t
     const double n = system.cols();
     const double variance = beliefs.variance.sum() / (n - outcome.freedom);  // of the guess
     Randomness random(seed, 1);
-    Vector error = (beliefs.mean.cwiseAbs2() + beliefs.variance).array().pow(knob("cw", 0.25));
+    Vector error = (beliefs.mean.cwiseAbs2() + beliefs.variance).cwiseSqrt();
     if (!(variance > 0 && error.norm() > 0)) return false;
     error = std::sqrt(n) * error.normalized().cwiseProduct(random.signs(system.cols()));
 
@@ -209,7 +218,7 @@ bool is_consistent(const Problem& problem, const Outcome& outcome, std::uint64_t
     const double ridge = std::clamp(outcome.noise_variance / variance, least_ridge * unit, most_ridge * unit);
     Vector target;
     system.apply(error, target);
-    target += std::sqrt(ridge) * random.signs(system.rows());
+    target += probing_noise * std::sqrt(ridge) * random.signs(system.rows());
     System::Regression regression = system.no_regression();
     system.regress(target, ridge, fresh_slack * system.undetermined(ridge), regression);
     const Vector squares = (regression.x - regression.x.dot(error) / n * error).cwiseAbs2();

@@ -33,13 +33,19 @@ struct Outcome {
     Status status = Status::stalled;
     std::int64_t n_iter = 0;
     bool doubts_noise = false, contradicts_box = false;
+
+    // Whether most of its parameters are clear entries, and not many doubtful ones.
+    bool is_sparse() const;
 };
 
 // Told the iterations made, and the most that will be. It may be empty.
 using IterationReport = std::function<void(Index done, Index most)>;
 
+// A ranking of the entries is good as soon as the signal proves sparse.
+enum class Goal { posterior, ranking };
+
 // Unless it converges, the outcome is that of the iteration that came closest.
-Outcome pass_messages(const Problem& problem, const IterationReport& report);
+Outcome pass_messages(const Problem& problem, Goal goal, const IterationReport& report);
 
 // Whether errors like the outcome's reach the other entries as Gaussian noise, as the messages
 // assume. They do not if the columns that matter resemble others.

@@ -35,6 +35,7 @@ void System::apply(const Vector& x, Vector& out) {
     if (cols() < padded_.size()) padded_.setZero();
     for (Index j = 0; j < cols(); ++j) padded_[columns_[j]] = factors_[j] * x[j];
     out.resize(rows());
+    TRACE("a\n");
     design_.apply(padded_, out, context_);
     context_.poll();
 }

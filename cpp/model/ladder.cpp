@@ -15,7 +15,7 @@ constexpr double ladder_ratio = 4, lowest_rung = 0.25;
 // Steps of expectation maximisation for each set of looks.
 const int learning_steps = knob("em", 2);
 // Every level starts with this many entries that follow the overall shares.
-const double borrowed_entries = knob("pc", 20);
+const double borrowed_entries = knob("pc", 10);
 // No share dies out, so that it can grow again.
 constexpr double least_share = 1e-7;
 // The surroundings are two averages, whose weights fall by these factors from entry to entry.
@@ -23,9 +23,9 @@ constexpr double near_decay = 0.5, far_decay = 0.9;
 // A level is a factor of e in their square. That of pure noise is near this one.
 constexpr float level_of_noise = 3;
 // A rung below this many variances of the looks is hidden: the looks can hardly tell it from zero.
-const double hidden_below = knob("vis", 8);
-// The limits of the factor by which a hidden rung's share may exceed that of the rung above.
-const double least_growth = knob("g0", 1), most_growth = knob("g1", 3);
+const double hidden_below = knob("vis", 6);
+// Its share may be this many times that of the rung above, so that it holds less energy.
+const double hidden_growth = knob("g", 3);
 
 // The mean magnitude of the other looks, with weights that fall with the distance.
 Eigen::ArrayXf mean_around(const Vector& looks, double unit, double decay) {
@@ -145,17 +145,13 @@ void Ladder::learn() {
     shares_ = shares_.max(static_cast<float>(least_share));
 }
 
-// The looks cannot tell many tiny entries from noise. So the hidden rungs may only continue the
-// trend of the visible ones: a picture's shares keep growing downwards, and a sparse signal's do not.
+// The looks cannot tell many tiny entries from noise. So a hidden rung is filled only as far as
+// the one above it is: a picture has entries all the way down, and a sparse signal has not.
 void Ladder::thin_hidden_rungs(Eigen::Array<double, parts, 1> overall) {
     const Index visible = (variances_ >= static_cast<float>(hidden_below)).count();
-    const Index half = std::min<Index>(2, visible / 2);
-    const double lower = overall.segment(visible - half, half).sum();
-    const double higher = overall.segment(visible - 2 * half, half).sum() + 1.0 / level_.size();
-    const double growth = visible < knob("nv", 4) ? knob("g2", 1.5) : std::clamp(lower / higher, least_growth, most_growth);
     for (Index i = visible; i < rungs; ++i) {
-        if (!(overall[i] > growth * overall[i - 1])) continue;
-        const auto kept = static_cast<float>(growth * overall[i - 1] / overall[i]);
+        if (!(overall[i] > hidden_growth * overall[i - 1])) continue;
+        const auto kept = static_cast<float>(hidden_growth * overall[i - 1] / overall[i]);
         overall[i] *= kept;
         shares_.row(at_zero) += (1 - kept) * shares_.row(i);
         shares_.row(i) *= kept;

@@ -10,10 +10,6 @@
 namespace mcps2::reconstruction {
 namespace {
 
-// The standard errors by which the evidence is discounted. They are large where a few rows hold
-// most of the error, and then those rows say little about the others.
-const double standard_errors = knob("se", 2);
-
 class SomeRows final : public Design {
    public:
     SomeRows(const Design& source, Indices kept)
@@ -70,20 +66,22 @@ HeldOut::HeldOut(const Design& design, ConstVectorRef y, Index count, std::uint6
     rest_->scan(Vector::Zero(y_.size()), context);
 }
 
-Eigen::ArrayXd HeldOut::squared_errors(const Vector& x) const {
+Vector HeldOut::predict(const Vector& x) const {
     Vector image(whole_.rows());
     whole_.apply(x, image, context_);
-    return (held_y_ - take(image, held_)).array().square();
+    return take(image, held_);
 }
 
-// Each estimate's errors are taken as Gaussian, with the variance that suits them best.
-double HeldOut::evidence(const Vector& bold, const Vector& cautious) const {
-    const Eigen::ArrayXd own = squared_errors(bold), other = squared_errors(cautious);
-    const double least = epsilon * epsilon * (y_.squaredNorm() + held_y_.squaredNorm());
-    const double own_sum = own.sum() + least, other_sum = other.sum() + least;
-    const double error = (own / own_sum - other / other_sum).matrix().norm();
-    TRACE(" held %ld LR %.1f se %.1f\n", length(held_), 0.5 * length(held_) * std::log(other_sum / own_sum), 0.5 * length(held_) * error);
-    return 0.5 * length(held_) * (std::log(other_sum / own_sum) - standard_errors * error);
+// The standard error allows for rows of uneven error, and for each row's pull on the fit (MacKinnon
+// and White, 1985). It is large where a few rows decide.
+double HeldOut::weight(const Vector& first, const Vector& second, double standard_errors) const {
+    const Eigen::ArrayXd lead = predict(first - second), missed = held_y_ - predict(second);
+    const double total = lead.square().sum(), best = (lead * missed).sum() / total;
+    const Eigen::ArrayXd freedom = (1 - lead.square() / total).max(epsilon);
+    const double error = (lead * (missed - best * lead) / freedom).matrix().norm() / total;
+    TRACE(" held %ld w %.2f se %.2f\n", length(held_), best, error);
+    const double moved = best + standard_errors * error;
+    return std::isnan(moved) ? standard_errors > 0 : std::clamp(moved, 0.0, 1.0);
 }
 
 }  // namespace mcps2::reconstruction

@@ -15,12 +15,12 @@ class HeldOut {
     const Design& design() const { return *rest_; }
     const Vector& y() const { return y_; }
 
-    // The log odds that the `bold` estimate predicts better than the `cautious` one, less what
-    // chance could have added to them.
-    double evidence(const Vector& bold, const Vector& cautious) const;
+    // The weight of the first estimate in the blend of the two that predicts best (Wolpert's
+    // stacking, 1992). It is moved by this many of its standard errors, and then kept within [0, 1].
+    double weight(const Vector& first, const Vector& second, double standard_errors) const;
 
    private:
-    Eigen::ArrayXd squared_errors(const Vector& x) const;
+    Vector predict(const Vector& x) const;
 
     const Design& whole_;
     Context& context_;

@@ -21,7 +21,7 @@ messages::IterationReport Methods::reporter(const char* stage) const {
 }
 
 Passed Methods::by_messages() {
-    const messages::Outcome outcome = messages::pass_messages(problem_, reporter("messages"));
+    const messages::Outcome outcome = messages::pass_messages(problem_, messages::Goal::posterior, reporter("messages"));
     Passed passed;
     passed.beliefs = problem_.restore(outcome.beliefs);
     passed.noise_std = problem_.y_norm * std::sqrt(outcome.noise_variance);
@@ -31,6 +31,7 @@ Passed Methods::by_messages() {
                            messages::is_consistent(problem_, outcome, question_.seed);
     passed.doubts_noise = outcome.doubts_noise;
     passed.contradicts_box = passed.is_consistent && outcome.contradicts_box;
+    passed.is_sparse = outcome.is_sparse();
     passed.freedom = outcome.freedom;
     passed.n_clear = outcome.n_clear;
     return passed;

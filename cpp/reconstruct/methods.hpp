@@ -9,6 +9,7 @@ namespace mcps2::reconstruction {
 // What message passing found, and what it says about itself.
 struct Passed : Estimate {
     bool is_consistent = false;  // it converged, and its assumptions hold
+    bool is_sparse = false;
     double freedom = 0;          // the number of parameters that it has in effect
     Index n_clear = 0;           // of the entries that stand clear of zero
 };

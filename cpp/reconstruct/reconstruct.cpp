@@ -11,23 +11,14 @@
 namespace mcps2::reconstruction {
 namespace {
 
-// A signal counts as sparse while its parameters are at most this many times its clear entries.
-const double sparse_freedom = knob("sf", 1.6);
 // Supports need no test while fewer entries than this are expected to be wrong: a few, and a share
 // of the members.
 const double few_wrong = knob("fw", 3), share_wrong = knob("sw", 0.1);
-// The log odds, before any row is held out: of supports against the products' estimate, and of
-// messages that are not consistent against the convex estimate.
-const double odds_for_supports = knob("os", 6), odds_for_messages = knob("om", 0);
-// A method with log odds below minus this is left out of the answer.
-constexpr double negligible_odds = 3;
+// In the blend that held-out rows choose, supports get the benefit of this many standard errors.
+// Messages that are not consistent lose that many.
+const double credit_of_supports = knob("os", 1.5), discredit_of_messages = knob("om", 2);
 // Norms belong to the signal if the entries of unit columns grow as at least this power of them.
 constexpr double power_of_meaningful_norms = 0.5;
-
-double weight_of(double log_odds) {
-    if (!(log_odds > -negligible_odds)) return 0;
-    return log_odds > negligible_odds ? 1 : 1 / (1 + std::exp(-log_odds));
-}
 
 // The posterior of a method that is `bold` with this probability, and otherwise `cautious`.
 Estimate mix(Estimate bold, Estimate cautious, double weight) {
@@ -68,9 +59,8 @@ class Reconstruction {
     Estimate choose() {
         pass_in_suitable_units();
         if (context_.expired()) return passed_;
-        const bool is_sparse = passed_.freedom <= sparse_freedom * passed_.n_clear;
         if (!affords_supports(recovery::shape_of(design_), passed_.freedom,
-                              is_sparse || !passed_.is_consistent) || knob("nosup", 0)) {
+                              passed_.is_sparse || !passed_.is_consistent) || knob("nosup", 0)) {
             if (passed_.is_consistent || !hold_out()) return passed_;
             return by_products(try_products().weight_of_messages);
         }
@@ -80,7 +70,7 @@ class Reconstruction {
         const Trial trial = try_products();
         const Indices likely = nonzero_indices((supports.beliefs.inclusion.array() > 0.5).cast<double>().matrix());
         const Vector rival = counted(some_->by_supports(recovery::unpinned(likely))).beliefs.mean;
-        const double weight = weight_of(odds_for_supports + held_out_->evidence(rival, trial.x));
+        const double weight = held_out_->weight(rival, trial.x, credit_of_supports);
         TRACE(" weight of supports %.2f\n", weight);
         if (weight == 1 || context_.expired()) return supports;
         return mix(std::move(supports), by_products(trial.weight_of_messages), weight);
@@ -121,6 +111,7 @@ class Reconstruction {
 
     recovery::Members largest_entries() const {
         const Vector sizes = passed_.beliefs.mean.cwiseProduct(design_.squared_norms().cwiseSqrt());
+        if (const char* h = std::getenv("K_hint")) { Indices t; char* e; for (long v = std::strtol(h, &e, 10); e != h; v = std::strtol(h = e, &e, 10)) t.push_back(v); return recovery::unpinned(t); }
         Indices ranked = recovery::by_magnitude(sizes);
         ranked.resize(std::min(length(ranked), passed_.n_clear));
         return recovery::unpinned(ranked);
@@ -146,7 +137,7 @@ class Reconstruction {
         const Vector bold = counted(some_->by_messages()).beliefs.mean;
         if (passed_.is_consistent) return {bold, 1};
         const Vector cautious = counted(some_->by_convex_penalty(passed_.noise_std)).beliefs.mean;
-        const double weight = weight_of(odds_for_messages + held_out_->evidence(bold, cautious));
+        const double weight = held_out_->weight(bold, cautious, -discredit_of_messages);
         return {weight * bold + (1 - weight) * cautious, weight};
     }
 

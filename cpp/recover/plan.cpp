@@ -47,6 +47,10 @@ constexpr double gentle_squeeze = 0.25, rows_for_gentle_squeeze = 100;
 // With few rows the entries may cancel in y, and so exceed every correlation by more.
 constexpr double wide_box = 1.2, wider_for_few_rows = 0.5;
 
+// Message passing takes about this many iterations, each of three passes and this much work per
+// column.
+constexpr double message_iterations = 50, denoising_cost = 400;
+
 // The pool. Beside those that grow with the support: rivals, and the most lookalikes.
 constexpr double least_rivals = 32, lookalikes_per_member = 7, most_lookalikes = 200;
 // Its Gram matrix may take about this many times the memory of its columns, or 2 MB.
@@ -58,6 +62,8 @@ constexpr double chance_gain = 4, size_for_half_gain = 32;
 // The sampler, per chain. A few hundred sweeps in all give an inclusion to about 0.03.
 constexpr double sample_work = 1e8;
 constexpr double least_sweeps = 6, most_sweeps = 600;
+// They end early at this standard error. For a mean it is halved, which takes four times as long.
+constexpr double enough_accuracy = 0.04, finer_for_mean = 2;
 // Measured costs of a step: in all, per column, and per column and member.
 constexpr double step_overhead = 2000, weighing_cost = 10, moving_cost = 0.3;
 
@@ -118,6 +124,10 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
         affordable * fade(affordable * pooled_cost, patience_work / 4) * fade(most, doubt_runs);
     path = {std::max<std::int64_t>(1, whole(effort * (falling_runs + perturbed))),
             std::max<std::int64_t>(1, whole(effort * (falling_runs + perturbed / 3) / 2)), 0, 1};
+
+    // They may cost as much as one run, as far as there are more columns than rows to choose from.
+    const double message_cost = message_iterations * (3 * shape.pass_cost + denoising_cost * n);
+    affords_messages = message_cost < effort * run_cost * (1 - m / n);
 }
 
 Index Plan::rivals(Index size) const { return whole(least_rivals + 0.5 * size); }
@@ -134,9 +144,14 @@ double Plan::least_gain(Index size) const {
     return chance_gain / shape_.rows * (1 - fade(size, size_for_half_gain));
 }
 
-Index Plan::sweeps(Index size, Index pool) const {
+Index Plan::sweeps(Index size, Index pool, bool for_mean) const {
     const double sweep_cost = size * (step_overhead + pool * (weighing_cost + moving_cost * size));
-    return 1 + whole(effort_ * (least_sweeps + saturate(sample_work / sweep_cost, most_sweeps)));
+    const double effort = for_mean ? finer_for_mean * finer_for_mean * effort_ : effort_;
+    return 1 + whole(effort * (least_sweeps + saturate(sample_work / sweep_cost, most_sweeps)));
+}
+
+double Plan::sampling_error(bool for_mean) {
+    return for_mean ? enough_accuracy / finer_for_mean : enough_accuracy;
 }
 
 }  // namespace mcps2::recovery

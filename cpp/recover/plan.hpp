@@ -32,6 +32,9 @@ class Plan {
     Runs path;
     Index path_length;
 
+    // Whether message passing is worth a try, once a run has left much of y unexplained.
+    bool affords_messages;
+
     // Then ADMM restarts on a dense copy. They fall to none as the problem grows.
     Runs restarts;
     Index admm_steps;
@@ -53,9 +56,11 @@ class Plan {
     // The fraction of the misfit that an exchange must remove to be worth making.
     double least_gain(Index size) const;
 
-    // The sweeps of one of the sampler's chains.
+    // The most sweeps of one of the sampler's chains, and the standard error of an inclusion at
+    // which they end. A posterior mean needs more of them than inclusions do.
     static constexpr Index chains = 4;
-    Index sweeps(Index size, Index pool) const;
+    Index sweeps(Index size, Index pool, bool for_mean) const;
+    static double sampling_error(bool for_mean);
 
     // The multiply-adds of a run's ADMM steps, and of its exchanges.
     double admm_cost, exchange_cost;

@@ -32,6 +32,14 @@ std::unique_ptr<Proposer> working_set_proposer(const Task& task, const Vector& t
 // All columns at once: short ADMM runs on one cached factorisation of a dense copy.
 std::unique_ptr<Proposer> admm_proposer(const Task& task, const Vector& target, Context& context);
 
+// Message passing, which copes with more non-zeros where the columns are many and unlike. It has
+// one proposal to make, and that is decisive if the messages have converged on a sparse signal.
+struct MessageProposal {
+    Proposal proposal;
+    bool is_decisive;
+};
+MessageProposal propose_by_messages(const Task& task, Context& context);
+
 // Every fourth run ignores the caller's bound, in case it is wrong.
 inline bool trusts_box(std::int64_t run) { return run % 4 != 3; }
 

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "core/knob.hpp"
 #include "core/random.hpp"
 #include "recover/moves.hpp"
 
@@ -84,9 +85,6 @@ class Chain {
     Eigen::ArrayXf weights_;
 };
 
-// Sampling ends early once every column's share has a standard error below this.
-constexpr double enough_accuracy = 0.04;
-
 // The largest standard error of a column's share, judged by how the chains differ.
 double largest_error(const std::vector<Sample>& samples, Index n_columns) {
     Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(n_columns), squares = sum;
@@ -126,7 +124,8 @@ Sample sample_around(const Candidate& start, const Pool& pool, int round, bool w
     const Task& task = pool.task();
     // A few more than the slots, because a small support may grow many times over.
     const Index steps_per_sweep = length(start.members) + 3;
-    const Index sweeps = task.plan.sweeps(steps_per_sweep, pool.size());
+    const Index sweeps = task.plan.sweeps(steps_per_sweep, pool.size(), with_moments);
+    TRACE(" sample sweeps %ld pool %ld size %ld cost %.1f t %.2f\n", sweeps, pool.size(), length(start.members), start.cost, context.elapsed());
     // A chain fits its support afresh after this many sweeps, before rounding errors add up.
     constexpr Index stretch = 64;
 
@@ -146,7 +145,7 @@ Sample sample_around(const Candidate& start, const Pool& pool, int round, bool w
         });
         report(done + count, sweeps);
         // Chains that have barely left their common start would agree too.
-        if (done > 0 && largest_error(samples, task.design.cols()) < enough_accuracy) break;
+        if (done > 0 && largest_error(samples, task.design.cols()) < Plan::sampling_error(with_moments)) break;
     }
     for (Index chain = 1; chain < Plan::chains; ++chain) samples[0].merge(samples[chain]);
     return std::move(samples[0]);

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "core/knob.hpp"
 #include "recover/exchange.hpp"
 #include "recover/leaders.hpp"
 #include "recover/standing.hpp"
@@ -28,30 +29,54 @@ class Search {
         : task_(task), allowance_(allowance), context_(context), pool_(task) {}
 
     Answer run(const Members& hint) {
-        explore(hint);
+        begin(hint);
+        explore();
         return conclude(is_in_doubt() ? sample(false) : Sample());
     }
 
     Posterior average(const Members& hint) {
-        explore(hint);
+        begin(hint);
+        has_passed_messages_ = true;
+        is_decided_ = is_convincing() && !standing_->may_be_crowded();
+        explore();
         return summarise(is_in_doubt() ? sample(true) : Sample());
     }
 
    private:
     const Candidate& winner() const { return leaders_.winner(); }
 
-    void explore(const Members& hint) {
-        start();
-        if (!is_settled_) {
-            const Vector target = pool_.last_residual(), correlations = pool_.last_correlations();
-            if (length(hint) > task_.known.n_forced) enter({improve_in_new_pools(with_room(hint))});
-            consult("path", task_.plan.path,
-                    [&] { return working_set_proposer(task_, target, correlations); });
-            consult("restarts", task_.plan.restarts, [&] {
-                pool_.hold_everything(context_);
-                return admm_proposer(task_, target, context_);
-            });
-        }
+    void begin(const Members& hint) {
+        TRACE("begin\n"); start();
+        if (is_settled_) return;
+        target_ = pool_.last_residual();
+        correlations_ = pool_.last_correlations();
+        if (length(hint) > task_.known.n_forced) enter({improve_in_new_pools(with_room(hint))});
+    }
+
+    void explore() {
+        if (is_settled_) return;
+        consult("path", task_.plan.path,
+                [&] { return working_set_proposer(task_, target_, correlations_); });
+        consult("restarts", task_.plan.restarts, [&] {
+            pool_.hold_everything(context_);
+            return admm_proposer(task_, target_, context_);
+        });
+    }
+
+    bool is_convincing() const { return standing_->is_plausible() && !standing_->may_mislead(); }
+
+    // They count as one run. Where they succeed, further runs would find nothing better.
+    void consult_messages() {
+        if (has_passed_messages_ || !task_.plan.affords_messages || !standing_->may_be_crowded() ||
+            allowance_.runs >= allowance_.max_runs || context_.expired())
+            return;
+        has_passed_messages_ = true;
+        ++allowance_.runs;
+        TRACE("messages from %.2f\n", context_.elapsed());
+        const auto [proposal, is_decisive] = propose_by_messages(task_, context_);
+        TRACE("messages to %.2f %d size %ld\n", context_.elapsed(), is_decisive, proposal.size);
+        is_decided_ = enter(improve({proposal})) && is_decisive && is_convincing();
+        TRACE("entered %.2f %d\n", context_.elapsed(), is_decided_);
     }
 
     void start() {
@@ -76,7 +101,7 @@ class Search {
             has_new_winner |= leaders_.enter(std::move(candidate));
         if (!has_new_winner) return false;
         pool_.surround(winner().members, context_);
-        standing_.emplace(winner(), baseline_, pool_, context_);
+TRACE("surrounded\n");        standing_.emplace(winner(), baseline_, pool_, context_);
         return true;
     }
 
@@ -87,7 +112,7 @@ class Search {
         const auto left = [&] {
             return std::min(runs.most, last_progress + standing_->patience(runs)) - done;
         };
-        while (left() > 0 && !context_.expired()) {
+        while (!is_decided_ && left() > 0 && !context_.expired()) {
             allowance_.was_cut_short = allowance_.runs >= allowance_.max_runs;
             if (allowance_.was_cut_short) return;
             if (!proposer) proposer = make_proposer();
@@ -97,6 +122,7 @@ class Search {
             allowance_.runs += count;
             if (enter(improve(proposer->next(count, context_)))) last_progress = done;
             report(stage, done, runs.most);
+            consult_messages();
         }
     }
 
@@ -130,7 +156,7 @@ class Search {
         const auto fitted = std::stable_partition(ranked.begin(), ranked.end(), is_pinned);
         ranked.erase(fitted + std::min<Index>(ranked.end() - fitted, proposal.size), ranked.end());
         pool_.surround(ranked, context_);
-        return Exchange(pool_, context_).improve(proposal, {}, 0);
+TRACE("pool %ld\n", pool_.size()); auto c = Exchange(pool_, context_).improve(proposal, {}, 0); TRACE("exch %ld\n", length(c.members)); return c;
     }
 
     // New columns matter once the residual has changed, unless this is a lost cause.
@@ -204,7 +230,7 @@ class Search {
         answer.cost = winner().cost + (task_.known.rows - n_flat) * std::log(task_.y_norm);
         for (Index slot = 0; slot < fit.n_forced() && !task_.known.k; ++slot)
             answer.cost -= std::log(pool_.scale[fit.member(slot).column]);
-        return answer;
+        TRACE("end\n");return answer;
     }
 
     // The leaders that no chain has visited join the sample, as they do in the Verdict.
@@ -244,7 +270,10 @@ class Search {
     Leaders leaders_;
     Baseline baseline_{};
     std::optional<Standing> standing_;  // of the winner
-    bool is_settled_ = false;
+    Vector target_, correlations_;      // of the fit by the forced columns
+    bool is_settled_ = false;           // there is nothing to search for
+    bool is_decided_ = false;           // no more runs are needed, but a sample may be
+    bool has_passed_messages_ = false;
 };
 
 }  // namespace

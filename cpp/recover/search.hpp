@@ -38,8 +38,10 @@ struct Posterior {
     bool contradicts_box = false, doubts_noise = false;
 };
 
-// In both, the `hint` is a support to try first, and may be empty.
+// The `hint` is a support to try first, and may be empty.
 Answer search(const Task& task, const Members& hint, Allowance& allowance, Context& context);
+
+// The same search, but for the mean. Here the hint is what message passing has found.
 Posterior average(const Task& task, const Members& hint, Allowance& allowance, Context& context);
 
 }  // namespace mcps2::recovery

@@ -12,6 +12,8 @@ constexpr double odds_worth_sampling = 0.05;
 constexpr double evidence_left_over = 5;
 // A column nearly repeats the members if it is this share as far from them as a random one.
 constexpr double repeating_distance = 0.25;
+// From this cover on, what the winner puts down to noise may be a crowd of further entries.
+constexpr double crowded_cover = 0.1;
 
 }  // namespace
 
@@ -37,22 +39,28 @@ Standing::Standing(const Candidate& winner, const Baseline& baseline, const Pool
         is_outside.select(outlook.correlation.array().square() / distance, 0).maxCoeff();
     const double freedom = task.model.degrees_of_freedom(fit.n_fitted());
     const double evidence = 0.5 * freedom * std::log(fit.misfit() / outlook.after(gain));
+    leaves_signal_ = evidence > evidence_left_over + std::log(task.design.cols());
     // A random column keeps a share freedom/rows of its squared norm outside the members' span.
-    may_mislead_ =
-        evidence > evidence_left_over + std::log(task.design.cols()) ||
+    has_lookalikes_ =
         is_outside.select(distance, 1).minCoeff() < repeating_distance * freedom / task.known.rows;
 }
 
+bool Standing::is_plausible() const { return chance_odds < std::exp(-beyond_chance); }
+
+bool Standing::may_be_crowded() const {
+    return !is_exact_ && !has_lookalikes_ && cover_ > crowded_cover;
+}
+
 std::int64_t Standing::patience(const Runs& runs) const {
-    if (!(chance_odds < std::exp(-beyond_chance))) return runs.most;
+    if (!is_plausible()) return runs.most;
     if (is_exact_) return 0;
-    if (neighbours.losing < std::exp(-beyond_noise) && !may_mislead_) return runs.to_confirm;
+    if (neighbours.losing < std::exp(-beyond_noise) && !may_mislead()) return runs.to_confirm;
     return std::max(runs.to_doubt, static_cast<std::int64_t>(cover_ * runs.most));
 }
 
 bool Standing::needs_sample() const {
     return neighbours.adding + neighbours.losing > odds_worth_sampling ||
-           (may_mislead_ && !is_exact_);
+           (may_mislead() && !is_exact_);
 }
 
 }  // namespace mcps2::recovery

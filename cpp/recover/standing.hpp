@@ -22,6 +22,15 @@ class Standing {
     // Whether its neighbours alone would misjudge the doubt.
     bool needs_sample() const;
 
+    // Whether the signal may have more non-zeros than runs can find, among columns that are unlike.
+    bool may_be_crowded() const;
+
+    // Whether a far better support could lie several changes away although none lies next door:
+    // because other columns nearly repeat the members, or because k leaves signal unexplained.
+    bool may_mislead() const { return has_lookalikes_ || leaves_signal_; }
+
+    bool is_plausible() const;
+
     Neighbours neighbours;
     double chance_odds;  // of y being noise, against the winner
 
@@ -30,9 +39,7 @@ class Standing {
     // From 0 to 1, how well it could hide a signal that it has missed: by putting half of y down to
     // noise, or by spending half of the rows on members of which some are in doubt.
     double cover_;
-    // Whether a far better support could lie several changes away although none lies next door:
-    // because other columns nearly repeat the members, or because k leaves signal unexplained.
-    bool may_mislead_;
+    bool has_lookalikes_, leaves_signal_;
 };
 
 }  // namespace mcps2::recovery
