@@ -3,7 +3,8 @@
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import fft, linalg, signal
+from scipy.sparse.linalg import LinearOperator
 
 
 def _spikes(rng, n, values):
@@ -34,6 +35,52 @@ def _lags(v, lags, start):
 def _coloured(rng, n, pole):
     white = rng.standard_normal(n + 200)
     return signal.lfilter([np.sqrt(1 - pole**2)], [1, -pole], white)[200:]
+
+
+def wavelets(side):
+    """From a square picture to its coefficients in db4 wavelets, and back. Needs PyWavelets."""
+    import pywt
+
+    basis, level = {"wavelet": "db4", "mode": "periodization"}, int(np.log2(side)) - 3
+
+    def table(pixels):
+        return pywt.coeffs_to_array(pywt.wavedec2(pixels, level=level, **basis))
+
+    def to_pixels(x):
+        bands = pywt.array_to_coeffs(x.reshape(side, side), slices, "wavedec2")
+        return pywt.waverec2(bands, **basis)
+
+    slices = table(np.zeros((side, side)))[1]
+    return lambda pixels: table(pixels)[0].ravel(), to_pixels
+
+
+def image(seed, side=64, fraction=0.3, sampling="scrambled", picture="camera"):
+    """The wavelet coefficients of one of PyWavelets' pictures, from a fraction of its DCT.
+
+    A is an operator with orthonormal rows. They are drawn evenly for "uniform", and mostly from the
+    low frequencies for "density", as in MRI. "scrambled" flips the pixels' signs at random first.
+    The pictures have 512² pixels, which are averaged or repeated.
+    """
+    import pywt
+
+    rng, n, full = np.random.default_rng(seed), side * side, max(side, 512)
+    pixels = np.kron(getattr(pywt.data, picture)(), np.ones((full // 512, full // 512)))
+    pixels = pixels.reshape(side, full // side, side, -1).mean((1, 3)) / 255
+    to_wavelets, to_pixels = wavelets(side)
+    signs = rng.choice([-1.0, 1], (side, side)) if sampling == "scrambled" else 1
+    odds = (1 + np.hypot(*np.indices((side, side))).ravel()) ** (-2.0 * (sampling == "density"))
+    rows = np.sort(rng.choice(n, int(fraction * n), replace=False, p=odds / odds.sum()))
+
+    def forward(x):
+        return fft.dctn(signs * to_pixels(x), norm="ortho").ravel()[rows]
+
+    def adjoint(r):
+        spectrum = np.zeros(n)
+        spectrum[rows] = r.ravel()
+        return to_wavelets(signs * fft.idctn(spectrum.reshape(side, side), norm="ortho"))
+
+    A = LinearOperator((rows.size, n), forward, adjoint, dtype=float)
+    return _noisy(rng, A, to_wavelets(pixels), None)
 
 
 def seismic(seed, n=500, k=25, snr_db=20, f0=20, dt=0.004):

@@ -13,7 +13,7 @@ namespace {
 const Index most_iterations = knob("its", 300);
 // The looks have converged when they change by this share of their variance, or when that variance
 // is this share of their mean square, as it gets without noise.
-const double settled_change = knob("tol", 1e-3), exact_variance = 1e-20;
+const double settled_change = knob("tol", 1e-3), exact_variance = knob("ex", 1e-18);
 // The iteration is given up after this many steps that bring neither its change nor the looks'
 // variance below this share of their least.
 const Index fruitless_iterations = knob("pat", 20);
@@ -21,7 +21,7 @@ constexpr double progress_share = 0.95;
 
 // The looks move by a share of their change. It falls when a change reverses the last or the
 // variance jumps, and recovers while the changes keep their direction.
-const double longest_stride = knob("damp", 0.85), shortest_stride = 0.1;
+const double longest_stride = 1, shortest_stride = 0.1;
 constexpr double stride_cut = 0.6, stride_recovery = 1.1;
 constexpr double reversing_cosine = -0.2, steady_cosine = 0.5, variance_jump = 1.5;
 
@@ -31,7 +31,8 @@ const double first_ridge = knob("rho0", 0.1), least_ridge = 1e-10, most_ridge = 
 const double rough_slack = knob("slack", 1), fresh_slack = 0.01;
 // The limits of the share of the looks' variance that the prior leaves.
 constexpr double least_doubt = 1e-8, most_doubt = 0.98;
-// A given noise variance is dropped when the residual shows this many times as much.
+// A given noise variance is dropped when the residual shows this many times as much, or all of y
+// this many times less.
 constexpr double noise_contradiction = 2;
 // A look contradicts the box from this many standard deviations outside.
 constexpr double box_contradiction = 6;
@@ -96,7 +97,8 @@ class Passing {
    private:
     bool is_exact() const { return variance_ <= exact_variance * mean_square(looks_); }
 
-    // A ridge regression around the guess gives new looks. Returns their mean squared change.
+    // A ridge regression around the guess gives new looks. Returns their mean squared change,
+    // with that of their standard deviation.
     double consult_data(bool is_first) {
         const double m = system_.rows(), n = system_.cols();
         Vector residual;
@@ -112,7 +114,9 @@ class Passing {
         now_.doubts_noise = given && measured > noise_contradiction * *given;
         now_.noise_variance = given && !now_.doubts_noise ? *given : measured;
         Vector change = guess_ + regression_.x / known;
-        const double variance = std::max({mean_square(regression_.x) * open / (known * known),
+        // No look is sharper than it would be if all the other entries were known.
+        const double sharpest = now_.noise_variance * n / system_.trace();
+        const double variance = std::max({sharpest, mean_square(regression_.x) * open / (known * known),
                                           0.1 * exact_variance * mean_square(change),
                                           exact_variance * exact_variance});
         if (is_first) {
@@ -123,10 +127,11 @@ class Passing {
         }
         change -= looks_;
         adapt_stride(change, variance);
+        const double widening = std::sqrt(variance) - std::sqrt(variance_);
         looks_ += stride_ * change;
-        variance_ = std::pow(stride_ * std::sqrt(variance) + (1 - stride_) * std::sqrt(variance_), 2);
+        variance_ = std::pow(std::sqrt(variance_) + stride_ * widening, 2);
         last_change_ = std::move(change);
-        return mean_square(last_change_);
+        return mean_square(last_change_) + widening * widening;
     }
 
     void adapt_stride(const Vector& change, double variance) {
@@ -154,6 +159,7 @@ class Passing {
 
     Outcome outcome() const {
         Outcome result = now_;
+        result.doubts_noise |= problem_.has_too_little_noise;
         for (Index j = 0; j < length(problem_.boxes); ++j)
             result.contradicts_box |= std::abs(looks_[j]) - problem_.boxes[j].hi >
                                       box_contradiction * std::sqrt(variance_);
@@ -177,6 +183,8 @@ Problem::Problem(System& scaled, ConstVectorRef measured, const Vector& d, const
                  std::optional<double> noise_std)
     : system(scaled), all_columns(d.size()), y_norm(measured.norm()), y(measured / y_norm) {
     if (noise_std) noise_variance = std::pow(*noise_std / y_norm, 2);
+    has_too_little_noise = noise_variance.value_or(0) * y.size() > noise_contradiction;
+    if (has_too_little_noise) noise_variance.reset();
     if (d.minCoeff() == infinity && positive.maxCoeff() == 0) return;
     for (Index i = 0; i < system.cols(); ++i) {
         const Index j = system.columns()[i];

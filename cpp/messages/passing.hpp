@@ -23,6 +23,7 @@ struct Problem {
     Vector y;
     std::vector<model::Box> boxes;  // empty if all are open
     std::optional<double> noise_variance;
+    bool has_too_little_noise;  // for the given level, which has then been dropped
 };
 
 struct Outcome {

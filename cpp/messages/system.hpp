@@ -22,8 +22,9 @@ class System {
     void apply(const Vector& x, Vector& out);
     void correlate(const Vector& r, Vector& out);
 
-    // Of the smaller of AAᵀ and AᵀA: the mean eigenvalue, and whether all are equal.
+    // Of the smaller of AAᵀ and AᵀA: the mean eigenvalue, their sum, and whether all are equal.
     double mean_eigenvalue() const { return diagonal_.front(); }
+    double trace() const { return mean_eigenvalue() * std::min(rows(), cols()); }
     bool is_tight() const { return is_exhausted_ && diagonal_.size() == 1; }
 
     // The share of x that a regression with this ridge leaves undetermined: the mean diagonal entry

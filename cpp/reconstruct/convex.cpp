@@ -34,9 +34,8 @@ Solution convex_estimate(const messages::Problem& problem, double noise_variance
         return std::max(noise_variance / prior_variance, slightest_ridge * system.mean_eigenvalue());
     };
     // The entries that would give y its unit norm have a variance of 1/trace(AᵀA).
-    const double trace = system.mean_eigenvalue() * std::min(system.rows(), system.cols());
     messages::System::Regression regression = system.no_regression();
-    system.regress(problem.y, ridge_for(1 / trace), ridge_slack, regression);
+    system.regress(problem.y, ridge_for(1 / system.trace()), ridge_slack, regression);
     Vector smooth = regression.x;
     const double b = smooth.cwiseAbs().mean();
     if (!(b > 0)) return {smooth, infinity, Status::converged};

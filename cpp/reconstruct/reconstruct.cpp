@@ -12,8 +12,8 @@ namespace mcps2::reconstruction {
 namespace {
 
 // Supports need no test while fewer entries than this are expected to be wrong: a few, and a share
-// of the members.
-const double few_wrong = knob("fw", 3), share_wrong = knob("sw", 0.1);
+// of the members. But more noise than this share of y may be a host of small entries.
+const double few_wrong = knob("fw", 3), share_wrong = knob("sw", 0.1), firm_noise_share = 0.015;
 // In the blend that held-out rows choose, supports get the benefit of this many standard errors.
 // Messages that are not consistent lose that many.
 const double credit_of_supports = knob("os", 1.5), discredit_of_messages = knob("om", 2);
@@ -33,10 +33,12 @@ Estimate mix(Estimate bold, Estimate cautious, double weight) {
     return mixed;
 }
 
-bool is_firm(const Vector& inclusion) {
+bool is_firm(const Estimate& supports, ConstVectorRef y) {
+    const Vector& inclusion = supports.beliefs.inclusion;
     const double wrong = inclusion.array().min(1 - inclusion.array()).sum();
     TRACE(" wrong %.1f of %.1f\n", wrong, inclusion.sum());
-    return wrong <= few_wrong + share_wrong * inclusion.sum();
+    return wrong <= few_wrong + share_wrong * inclusion.sum() &&
+           std::pow(supports.noise_std, 2) * y.size() <= firm_noise_share * y.squaredNorm();
 }
 
 // Message passing goes first, and shows how large the problem is. Supports are averaged where that
@@ -66,11 +68,13 @@ class Reconstruction {
         }
 
         Estimate supports = counted(all_->by_supports(largest_entries()));
-        if (is_firm(supports.beliefs.inclusion) || context_.expired() || !hold_out()) return supports;
+        // With a single row, no support can be fitted.
+        if (design_.rows() == 1) return passed_;
+        if (is_firm(supports, y_) || context_.expired() || !hold_out()) return supports;
         const Trial trial = try_products();
         const Indices likely = nonzero_indices((supports.beliefs.inclusion.array() > 0.5).cast<double>().matrix());
         const Vector rival = counted(some_->by_supports(recovery::unpinned(likely))).beliefs.mean;
-        const double weight = held_out_->weight(rival, trial.x, credit_of_supports);
+        const double weight = held_out_->weight(rival, trial.x, passed_.is_consistent ? knob("oc", 0.5) : credit_of_supports);
         TRACE(" weight of supports %.2f\n", weight);
         if (weight == 1 || context_.expired()) return supports;
         return mix(std::move(supports), by_products(trial.weight_of_messages), weight);
@@ -144,12 +148,12 @@ class Reconstruction {
     // Messages that are not consistent understate the doubt. How far the convex estimate lies from
     // theirs makes up for some of that.
     Estimate by_products(double weight_of_messages) {
-        if (passed_.is_consistent) return passed_;
+        if (weight_of_messages == 1) return passed_;
         const Estimate convex = counted(all_->by_convex_penalty(passed_.noise_std));
         Estimate result = passed_;
         const Vector difference = convex.beliefs.mean - passed_.beliefs.mean;
         result.beliefs.mean += (1 - weight_of_messages) * difference;
-        result.beliefs.variance += difference.cwiseAbs2();
+        result.beliefs.variance += (1 - weight_of_messages * weight_of_messages) * difference.cwiseAbs2();
         if (weight_of_messages <= 0.5) result.status = convex.status;
         TRACE(" weight of messages %.2f\n", weight_of_messages);
         return result;

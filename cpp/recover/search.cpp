@@ -39,6 +39,9 @@ class Search {
         has_passed_messages_ = true;
         is_decided_ = is_convincing() && !standing_->may_be_crowded();
         explore();
+        // A pool may lack some lookalikes, and the mean would then favour the others.
+        if (is_in_doubt() && standing_->may_mislead() && task_.plan.restarts.most > 0)
+            pool_.hold_everything(context_);
         return summarise(is_in_doubt() ? sample(true) : Sample());
     }
 
@@ -255,6 +258,12 @@ TRACE("pool %ld\n", pool_.size()); auto c = Exchange(pool_, context_).improve(pr
             if (!was_visited) moments.add(fit, weight);
         }
         posterior.beliefs = moments.beliefs(task_, verdict.inclusion());
+        // With no more rows than columns, a y that looks like noise may as well come from all of them.
+        const double m = task_.known.rows, n = task_.known.n_optional;
+        const double dense = standing_->chance_odds / (1 + standing_->chance_odds) * std::pow(std::min(n / m, 1.0), 2);
+        const auto squared_norms = task_.design.squared_norms().array();
+        posterior.beliefs.variance.array() +=
+            (squared_norms > 0).select(dense * task_.y_norm * task_.y_norm / n / squared_norms, 0);
         posterior.noise_std = task_.y_norm * std::sqrt(moments.noise_variance());
         return posterior;
     }

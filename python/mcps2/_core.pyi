@@ -35,6 +35,18 @@ def solve_global(
     report: Callable[[int, float, float], None] | None,
     /,
 ) -> tuple[Fields, float]: ...
+def reconstruct(
+    A: Native,
+    y: FloatArray,
+    d: PerColumn,
+    positive: bool,
+    noise_std: float | None,
+    seed: int,
+    time_limit: float,
+    n_threads: int,
+    report: Callable[[str, int, int], None] | None,
+    /,
+) -> tuple[FloatArray, FloatArray, FloatArray, float, int, int, float, bool, bool]: ...
 def recover(
     A: Native,
     y: FloatArray,

@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 else:
     Axes = Any  # so that annotations resolve without matplotlib
 
-__all__ = ["Axes", "coefficients", "legend", "new_axes"]
+__all__ = ["Axes", "band", "coefficients", "legend", "new_axes"]
 
 # A column outside the support is worth a name from this inclusion on.
 _NOTABLE = 0.05
+# More steps than this would not show, and be slow to draw.
+_MOST_STEPS = 2000
 
 
 def new_axes() -> Axes:
@@ -40,6 +42,24 @@ def legend(ax: Axes, named: Sequence[tuple[Any, str]], **style: Any) -> None:
     for text, (artist, name) in zip(texts[len(texts) - len(named) :], named, strict=True):
         text.set(text=name, parse_math=False, usetex=False)
         artist.set_label(name.replace("$", r"\$"))  # for a legend that the caller draws again
+
+
+def band(x: FloatArray, std: FloatArray, ax: Axes | None) -> Axes:
+    """A step for each entry, in a band of two standard deviations."""
+    ax = new_axes() if ax is None else ax
+    # Beyond this many steps, each shows the range of a run of entries.
+    starts = np.arange(0, x.size, -(-x.size // _MOST_STEPS))
+    edges = np.append(starts, x.size) - 0.5
+    for margin, color, label in ((2 * std, "#fdd0a2", "± 2 std"), (0, "C0", "x")):
+        low, high = np.minimum.reduceat(x - margin, starts), np.maximum.reduceat(x + margin, starts)
+        if label == "x":
+            low, high = np.minimum(low, 0), np.maximum(high, 0)
+        ax.stairs(high, edges, baseline=low, fill=True, color=color, linewidth=0.8, label=label)
+    ax.use_sticky_edges = False
+    ax.set(xlabel="column", ylabel="coefficient")
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(loc="upper right")
+    return ax
 
 
 def coefficients(
