@@ -3,32 +3,31 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/knob.hpp"
 #include "core/random.hpp"
 #include "model/ladder.hpp"
 
 namespace mcps2::messages {
 namespace {
 
-const Index most_iterations = knob("its", 300);
+constexpr Index most_iterations = 300;
 // The looks have converged when they change by this share of their variance, or when that variance
 // is this share of their mean square, as it gets without noise.
-const double settled_change = knob("tol", 1e-3), exact_variance = knob("ex", 1e-18);
+constexpr double settled_change = 1e-3, exact_variance = 1e-18;
 // The iteration is given up after this many steps that bring neither its change nor the looks'
 // variance below this share of their least.
-const Index fruitless_iterations = knob("pat", 20);
+constexpr Index fruitless_iterations = 20;
 constexpr double progress_share = 0.95;
 
 // The looks move by a share of their change. It falls when a change reverses the last or the
 // variance jumps, and recovers while the changes keep their direction.
-const double longest_stride = 1, shortest_stride = 0.1;
+constexpr double longest_stride = 1, shortest_stride = 0.1;
 constexpr double stride_cut = 0.6, stride_recovery = 1.1;
 constexpr double reversing_cosine = -0.2, steady_cosine = 0.5, variance_jump = 1.5;
 
 // Ridges, over the mean eigenvalue: the first, which takes a tenth of y for noise, and the limits.
-const double first_ridge = knob("rho0", 0.1), least_ridge = 1e-10, most_ridge = 1e8;
+constexpr double first_ridge = 0.1, least_ridge = 1e-10, most_ridge = 1e8;
 // A regression that continues the last one may be rough. One that starts afresh may not.
-const double rough_slack = knob("slack", 1), fresh_slack = 0.01;
+constexpr double rough_slack = 1, fresh_slack = 0.01;
 // The limits of the share of the looks' variance that the prior leaves.
 constexpr double least_doubt = 1e-8, most_doubt = 0.98;
 // A given noise variance is dropped when the residual shows this many times as much, or all of y
@@ -43,7 +42,7 @@ constexpr double sparse_freedom = 1.6;
 // The made-up noise has this share of its real size: enough to hide what is negligible beside it.
 constexpr double probing_noise = 0.1;
 // The kurtosis, over a Gaussian's, that is put down to the model and to chance in n entries.
-const double tolerated_kurtosis = knob("kurt", 1.25), kurtosis_by_chance = 5;
+constexpr double tolerated_kurtosis = 1.25, kurtosis_by_chance = 5;
 
 double mean_square(const Vector& v) { return v.squaredNorm() / v.size(); }
 
@@ -70,7 +69,6 @@ class Passing {
             const double change = consult_data(done++ == 0);
             if (!std::isfinite(change)) break;
             consult_prior();
-            TRACE("  it %ld stride %.2f tau %.3g ch %.2g s2 %.3g df %.0f ridge %.2g\n", done, stride_, variance_, change / variance_, now_.noise_variance, now_.freedom, ridge_);
             if (report) report(done, most_iterations);
             if (change <= settled_change * variance_ || is_exact() ||
                 (goal == Goal::ranking && now_.is_sparse()))
@@ -116,9 +114,9 @@ class Passing {
         Vector change = guess_ + regression_.x / known;
         // No look is sharper than it would be if all the other entries were known.
         const double sharpest = now_.noise_variance * n / system_.trace();
-        const double variance = std::max({sharpest, mean_square(regression_.x) * open / (known * known),
-                                          0.1 * exact_variance * mean_square(change),
-                                          exact_variance * exact_variance});
+        const double variance =
+            std::max({sharpest, mean_square(regression_.x) * open / (known * known),
+                      0.1 * exact_variance * mean_square(change), exact_variance * exact_variance});
         if (is_first) {
             looks_ = std::move(change);
             variance_ = variance;
@@ -223,7 +221,8 @@ bool is_consistent(const Problem& problem, const Outcome& outcome, std::uint64_t
     error = std::sqrt(n) * error.normalized().cwiseProduct(random.signs(system.cols()));
 
     const double unit = system.mean_eigenvalue();
-    const double ridge = std::clamp(outcome.noise_variance / variance, least_ridge * unit, most_ridge * unit);
+    const double ridge =
+        std::clamp(outcome.noise_variance / variance, least_ridge * unit, most_ridge * unit);
     Vector target;
     system.apply(error, target);
     target += probing_noise * std::sqrt(ridge) * random.signs(system.rows());
@@ -231,7 +230,6 @@ bool is_consistent(const Problem& problem, const Outcome& outcome, std::uint64_t
     system.regress(target, ridge, fresh_slack * system.undetermined(ridge), regression);
     const Vector squares = (regression.x - regression.x.dot(error) / n * error).cwiseAbs2();
     const double gaussian = 3 * std::pow(squares.mean(), 2);
-    TRACE(" kurt %.2f it %ld st %d df %.0f clear %ld\n", mean_square(squares) / gaussian, outcome.n_iter, (int)outcome.status, outcome.freedom, outcome.n_clear);
     return mean_square(squares) <=
            (tolerated_kurtosis + kurtosis_by_chance / std::sqrt(n)) * gaussian;
 }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/knob.hpp"
 #include "core/random.hpp"
 
 namespace mcps2::messages {
@@ -14,7 +13,7 @@ namespace {
 constexpr double spectrum_accuracy = 0.01, lanczos_breakdown = 1e-5;
 constexpr Index least_lanczos_steps = 3, most_lanczos_steps = 150;
 // A regression that needs more steps continues in the next iteration.
-const int most_regression_steps = knob("cg", 25);
+constexpr int most_regression_steps = 25;
 // The variance of the log of a squared norm that an operator has estimated, with a margin.
 constexpr double estimate_scatter = 0.1;
 
@@ -35,7 +34,6 @@ void System::apply(const Vector& x, Vector& out) {
     if (cols() < padded_.size()) padded_.setZero();
     for (Index j = 0; j < cols(); ++j) padded_[columns_[j]] = factors_[j] * x[j];
     out.resize(rows());
-    TRACE("a\n");
     design_.apply(padded_, out, context_);
     context_.poll();
 }
@@ -121,7 +119,8 @@ Vector equalising_factors(const Design& design) {
     const double scatter = is_used.select((logs - mean).square(), 0).sum() / is_used.count();
     // A design that pays a pass for each column cannot afford to measure them all.
     const bool are_estimates = design.fetch_cost() >= design.pass_cost();
-    const double trust = are_estimates ? 1 - estimate_scatter / std::max(scatter, estimate_scatter) : 1;
+    const double trust =
+        are_estimates ? 1 - estimate_scatter / std::max(scatter, estimate_scatter) : 1;
     return is_used.select((-0.5 * (mean + trust * (logs - mean))).exp(), 0);
 }
 

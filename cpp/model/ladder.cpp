@@ -4,8 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "core/knob.hpp"
-
 namespace mcps2::model {
 namespace {
 
@@ -13,9 +11,9 @@ namespace {
 // looks' own.
 constexpr double ladder_ratio = 4, lowest_rung = 0.25;
 // Steps of expectation maximisation for each set of looks.
-const int learning_steps = knob("em", 2);
+constexpr int learning_steps = 2;
 // Every level starts with this many entries that follow the overall shares.
-const double borrowed_entries = knob("pc", 10);
+constexpr double borrowed_entries = 10;
 // No share dies out, so that it can grow again.
 constexpr double least_share = 1e-7;
 // The surroundings are two averages, whose weights fall by these factors from entry to entry.
@@ -23,9 +21,9 @@ constexpr double near_decay = 0.5, far_decay = 0.9;
 // A level is a factor of e in their square. That of pure noise is near this one.
 constexpr float level_of_noise = 3;
 // A rung below this many variances of the looks is hidden: the looks can hardly tell it from zero.
-const double hidden_below = knob("vis", 6);
+constexpr double hidden_below = 4;
 // Its share may be this many times that of the rung above, so that it holds less energy.
-const double hidden_growth = knob("g", 3);
+constexpr double hidden_growth = 2.5;
 
 // The mean magnitude of the other looks, with weights that fall with the distance.
 Eigen::ArrayXf mean_around(const Vector& looks, double unit, double decay) {
@@ -93,7 +91,7 @@ void Ladder::weigh(const Vector& looks, double variance) {
     constexpr float least_exponent = -60;  // subnormal numbers would be slow
     densities_.resize(parts, looks.size());
     const Shares slopes = -0.5F * (1 + variances_).inverse();
-    const Shares heights = -0.5F * (1 + variances_).log();
+    const Shares heights = -0.5F * ((1 + variances_) / variances_[0]).log();
     for (Index j = 0; j < looks.size(); ++j) {
         if (boxes_.empty()) {
             const auto square = static_cast<float>(looks[j] * looks[j] / variance);
@@ -105,11 +103,14 @@ void Ladder::weigh(const Vector& looks, double variance) {
         const Look look = box.near({looks[j], variance});
         const auto density = [&](double mean, double relative_variance) {
             const double value = Gaussian{mean, relative_variance * variance}.density(look, box);
-            return std::max<float>(value * std::sqrt(variance), std::exp(least_exponent));
+            return std::max<float>(value * std::sqrt(variance * variances_[0]),
+                                   std::exp(least_exponent));
         };
         for (Index i = 0; i <= at_zero; ++i) densities_(i, j) = density(0, variances_[i]);
         densities_(at_bound, j) =
-            box.hi == infinity ? 0 : 0.5F * (density(box.hi, 0) + density(box.lo < 0 ? box.lo : box.hi, 0));
+            box.hi == infinity
+                ? 0
+                : 0.5F * (density(box.hi, 0) + density(box.lo < 0 ? box.lo : box.hi, 0));
     }
 }
 

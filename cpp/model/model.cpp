@@ -139,8 +139,8 @@ std::vector<Belief> Model::beliefs(const Fit& fit, double noise_variance) const 
     }
     const auto optional = Slab(looks, visible_variances * noise_variance).posteriors(boxes);
     // Doubt about the noise level makes a Gaussian into Student's distribution.
-    const double freedom = degrees_of_freedom(length(fit.entries)) +
-                           (known_.noise_variance ? rows_of_known_noise : 0);
+    const double freedom =
+        degrees_of_freedom(length(fit.entries)) + (known_.noise_variance ? rows_of_known_noise : 0);
     const double widening = freedom / std::max(freedom - 2, 0.5);
     std::vector<Belief> all;
     auto next = optional.begin();

@@ -3,21 +3,19 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/knob.hpp"
-
 namespace mcps2::reconstruction {
 namespace {
 
 // The prior is Laplace's, with the ridge estimate's mean magnitude b as its scale. In units of b:
 // the entries below which it is Gaussian instead, and the threshold of one ADMM step.
-const double gaussian_core = knob("core", 0.2), admm_threshold = knob("T", 5);
+constexpr double gaussian_core = 0.2, admm_threshold = 5;
 // Where similar columns all matter, the Lasso picks a few and the ridge estimate is the better one.
-const double ridge_share = knob("rs", 0.2);
+constexpr double ridge_share = 0.2;
 // ADMM is over-relaxed by this factor. It ends when its two iterates differ by this share of x.
-const double over_relaxation = 1.5, admm_tolerance = knob("ctol", 2e-3);
+constexpr double over_relaxation = 1.5, admm_tolerance = 2e-3;
 constexpr Index most_admm_steps = 500;
 // Of the regressions: the first is accurate, and the others continue each other.
-const double ridge_slack = 1e-4, admm_slack = knob("cslack", 0.1);
+constexpr double ridge_slack = 1e-4, admm_slack = 1;
 constexpr double slightest_ridge = 1e-10;  // over the mean eigenvalue
 
 void clip(const std::vector<model::Box>& boxes, Vector& x) {
@@ -31,7 +29,8 @@ Solution convex_estimate(const messages::Problem& problem, double noise_variance
                          const messages::IterationReport& report) {
     messages::System& system = problem.system;
     const auto ridge_for = [&](double prior_variance) {
-        return std::max(noise_variance / prior_variance, slightest_ridge * system.mean_eigenvalue());
+        return std::max(noise_variance / prior_variance,
+                        slightest_ridge * system.mean_eigenvalue());
     };
     // The entries that would give y its unit norm have a variance of 1/trace(AᵀA).
     messages::System::Regression regression = system.no_regression();
@@ -58,7 +57,6 @@ Solution convex_estimate(const messages::Problem& problem, double noise_variance
         has_converged = gap.norm() <= admm_tolerance * std::max(x.norm(), smooth.norm());
         if (report) report(budget.used(), most_admm_steps);
     }
-    TRACE(" convex %ld\n", budget.used());
     clip(problem.boxes, smooth);
     return {(1 - ridge_share) * x + ridge_share * smooth, infinity,
             has_converged ? Status::converged : budget.status(), budget.used()};

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "core/knob.hpp"
 #include "core/random.hpp"
 
 namespace mcps2::reconstruction {
@@ -79,7 +78,6 @@ double HeldOut::weight(const Vector& first, const Vector& second, double standar
     const double total = lead.square().sum(), best = (lead * missed).sum() / total;
     const Eigen::ArrayXd freedom = (1 - lead.square() / total).max(epsilon);
     const double error = (lead * (missed - best * lead) / freedom).matrix().norm() / total;
-    TRACE(" held %ld w %.2f se %.2f\n", length(held_), best, error);
     const double moved = best + standard_errors * error;
     return std::isnan(moved) ? standard_errors > 0 : std::clamp(moved, 0.0, 1.0);
 }

@@ -16,7 +16,8 @@ class HeldOut {
     const Vector& y() const { return y_; }
 
     // The weight of the first estimate in the blend of the two that predicts best (Wolpert's
-    // stacking, 1992). It is moved by this many of its standard errors, and then kept within [0, 1].
+    // stacking, 1992). It is moved by this many of its standard errors, and then kept within [0,
+    // 1].
     double weight(const Vector& first, const Vector& second, double standard_errors) const;
 
    private:

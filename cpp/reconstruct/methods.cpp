@@ -21,7 +21,8 @@ messages::IterationReport Methods::reporter(const char* stage) const {
 }
 
 Passed Methods::by_messages() {
-    const messages::Outcome outcome = messages::pass_messages(problem_, messages::Goal::posterior, reporter("messages"));
+    const messages::Outcome outcome =
+        messages::pass_messages(problem_, messages::Goal::posterior, reporter("messages"));
     Passed passed;
     passed.beliefs = problem_.restore(outcome.beliefs);
     passed.noise_std = problem_.y_norm * std::sqrt(outcome.noise_variance);
@@ -71,7 +72,8 @@ Estimate Methods::average(const Design& design, ConstVectorRef y,
         allowance.report = [this](const recovery::Progress& progress) {
             report_(progress.stage, progress.done, progress.planned);
         };
-    Estimate found{recovery::average(recovery::Task(design, y, question), hint, allowance, context_)};
+    Estimate found{
+        recovery::average(recovery::Task(design, y, question), hint, allowance, context_)};
     found.n_iter = allowance.runs;
     return found;
 }

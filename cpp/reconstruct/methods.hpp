@@ -10,8 +10,8 @@ namespace mcps2::reconstruction {
 struct Passed : Estimate {
     bool is_consistent = false;  // it converged, and its assumptions hold
     bool is_sparse = false;
-    double freedom = 0;          // the number of parameters that it has in effect
-    Index n_clear = 0;           // of the entries that stand clear of zero
+    double freedom = 0;  // the number of parameters that it has in effect
+    Index n_clear = 0;   // of the entries that stand clear of zero
 };
 
 class Methods {

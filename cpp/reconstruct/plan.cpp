@@ -2,15 +2,13 @@
 
 #include <algorithm>
 
-#include "core/knob.hpp"
-
 namespace mcps2::reconstruction {
 namespace {
 
 // Work is counted in multiply-adds, of which a core does some three billion a second.
 
 // Supports may cost as many passes as the other methods do, and this much work besides.
-const double passes_of_products = 300, needed_work = knob("nw", 3e10), optional_work = knob("ow", 3e8);
+constexpr double passes_of_products = 300, needed_work = 3e10, optional_work = 3e8;
 // A search and its sample cost about this many pools: their Gram matrices, of which each entry
 // costs an eighth of the rows, and their tables.
 constexpr double pools_per_search = 10, gram_share = 0.125, table_cost = 3;
@@ -27,7 +25,8 @@ bool affords_supports(const recovery::Shape& shape, double size, bool is_needed)
     const auto members = static_cast<Index>(size);
     const double m = shape.rows, n = shape.cols;
     const double pool = std::min(n, size + plan.rivals(members) + plan.lookalikes(members));
-    const double work = pools_per_search * pool * (gram_share * m * pool + table_cost * size * size);
+    const double work =
+        pools_per_search * pool * (gram_share * m * pool + table_cost * size * size);
     // A matrix in memory is no smaller than its pool.
     const bool is_operator = shape.column_cost >= shape.pass_cost;
     if (is_operator && m * pool > stored_vectors * (m + n) + stored_entries) return false;

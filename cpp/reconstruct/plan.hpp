@@ -12,4 +12,7 @@ bool affords_supports(const recovery::Shape& shape, double size, bool is_needed)
 // How many of the rows to hold out, to judge between methods.
 Index rows_to_hold_out(Index rows);
 
+// A search without those rows only has to predict them, and gets this effort.
+constexpr double trial_effort = 0.25;
+
 }  // namespace mcps2::reconstruction

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/knob.hpp"
 #include "reconstruct/held_out.hpp"
 #include "reconstruct/methods.hpp"
 #include "reconstruct/plan.hpp"
@@ -13,12 +12,13 @@ namespace {
 
 // Supports need no test while fewer entries than this are expected to be wrong: a few, and a share
 // of the members. But more noise than this share of y may be a host of small entries.
-const double few_wrong = knob("fw", 3), share_wrong = knob("sw", 0.1), firm_noise_share = 0.015;
-// In the blend that held-out rows choose, supports get the benefit of this many standard errors.
-// Messages that are not consistent lose that many.
-const double credit_of_supports = knob("os", 1.5), discredit_of_messages = knob("om", 2);
-// Norms belong to the signal if the entries of unit columns grow as at least this power of them.
-constexpr double power_of_meaningful_norms = 0.5;
+constexpr double few_wrong = 3, share_wrong = 0.1, firm_noise_share = 0.015;
+// In the blend that held-out rows choose, supports get the benefit of this many standard errors, or
+// of fewer beside consistent messages. Messages that are not consistent lose some.
+constexpr double credit_of_supports = 1.5, credit_beside_messages = 0.5, discredit_of_messages = 2;
+// Norms belong to the signal if the entries of unit columns grow as at least this power of them, by
+// this many standard errors. Log norms of less than this variance are as good as equal.
+constexpr double power_of_meaningful_norms = 0.5, beyond_chance = 3, equal_norms = 0.01;
 
 // The posterior of a method that is `bold` with this probability, and otherwise `cautious`.
 Estimate mix(Estimate bold, Estimate cautious, double weight) {
@@ -36,9 +36,18 @@ Estimate mix(Estimate bold, Estimate cautious, double weight) {
 bool is_firm(const Estimate& supports, ConstVectorRef y) {
     const Vector& inclusion = supports.beliefs.inclusion;
     const double wrong = inclusion.array().min(1 - inclusion.array()).sum();
-    TRACE(" wrong %.1f of %.1f\n", wrong, inclusion.sum());
     return wrong <= few_wrong + share_wrong * inclusion.sum() &&
            std::pow(supports.noise_std, 2) * y.size() <= firm_noise_share * y.squaredNorm();
+}
+
+// With no more rows than columns, a y that looks like noise may as well come from a little of every
+// column. This is the variance of such entries, and it fades as more of y is explained.
+Vector variance_if_dense(const Design& design, ConstVectorRef y, double noise_std) {
+    const auto squared_norms = design.squared_norms().array();
+    const double m = design.rows(), n = (squared_norms > 0).count();
+    const double noise_share = std::min(m * noise_std * noise_std / y.squaredNorm(), 1.0);
+    const double chance = std::pow(noise_share * noise_share * std::min(n / m, 1.0), 2);
+    return (squared_norms > 0).select(chance * y.squaredNorm() / n / squared_norms, 0);
 }
 
 // Message passing goes first, and shows how large the problem is. Supports are averaged where that
@@ -53,6 +62,8 @@ class Reconstruction {
     Estimate run() {
         Estimate result = choose();
         result.n_iter = n_iter_;
+        if (!question_.noise_std || result.doubts_noise)
+            result.beliefs.variance += variance_if_dense(design_, y_, result.noise_std);
         if (context_.expired()) result.status = Status::time_limit;
         return result;
     }
@@ -60,22 +71,22 @@ class Reconstruction {
    private:
     Estimate choose() {
         pass_in_suitable_units();
-        if (context_.expired()) return passed_;
+        // No support can be fitted to a single row.
+        if (context_.expired() || design_.rows() == 1) return passed_;
         if (!affords_supports(recovery::shape_of(design_), passed_.freedom,
-                              passed_.is_sparse || !passed_.is_consistent) || knob("nosup", 0)) {
+                              passed_.is_sparse || !passed_.is_consistent)) {
             if (passed_.is_consistent || !hold_out()) return passed_;
             return by_products(try_products().weight_of_messages);
         }
 
         Estimate supports = counted(all_->by_supports(largest_entries()));
-        // With a single row, no support can be fitted.
-        if (design_.rows() == 1) return passed_;
         if (is_firm(supports, y_) || context_.expired() || !hold_out()) return supports;
         const Trial trial = try_products();
-        const Indices likely = nonzero_indices((supports.beliefs.inclusion.array() > 0.5).cast<double>().matrix());
+        const Vector is_likely = (supports.beliefs.inclusion.array() > 0.5).cast<double>();
+        const Indices likely = nonzero_indices(is_likely);
         const Vector rival = counted(some_->by_supports(recovery::unpinned(likely))).beliefs.mean;
-        const double weight = held_out_->weight(rival, trial.x, passed_.is_consistent ? knob("oc", 0.5) : credit_of_supports);
-        TRACE(" weight of supports %.2f\n", weight);
+        const double credit = passed_.is_consistent ? credit_beside_messages : credit_of_supports;
+        const double weight = held_out_->weight(rival, trial.x, credit);
         if (weight == 1 || context_.expired()) return supports;
         return mix(std::move(supports), by_products(trial.weight_of_messages), weight);
     }
@@ -100,7 +111,7 @@ class Reconstruction {
     void pass() { passed_ = counted(all_->by_messages()); }
 
     // Weighting the columns by their entries moves the mean log norm by that power times the
-    // variance of the log norms.
+    // variance of the log norms, until the strongest columns have all the weight.
     bool are_norms_meaningful() const {
         const Indices used = nonzero_indices(factors_);
         const Eigen::ArrayXd norms = take(factors_, used).array().inverse();
@@ -108,14 +119,12 @@ class Reconstruction {
         const Eigen::ArrayXd logs = norms.log() - norms.log().mean();
         const double shift = (sizes * logs).sum() / sizes.sum(), variance = logs.square().mean();
         const double by_chance = std::sqrt(variance * sizes.square().sum()) / sizes.sum();
-        TRACE(" units shift %.2f var %.2f chance %.2f\n", shift, variance, by_chance);
-        return variance > 0.01 && shift > 3 * by_chance &&
+        return variance > equal_norms && shift > beyond_chance * by_chance &&
                shift > power_of_meaningful_norms * std::min(variance, std::sqrt(variance));
     }
 
     recovery::Members largest_entries() const {
         const Vector sizes = passed_.beliefs.mean.cwiseProduct(design_.squared_norms().cwiseSqrt());
-        if (const char* h = std::getenv("K_hint")) { Indices t; char* e; for (long v = std::strtol(h, &e, 10); e != h; v = std::strtol(h = e, &e, 10)) t.push_back(v); return recovery::unpinned(t); }
         Indices ranked = recovery::by_magnitude(sizes);
         ranked.resize(std::min(length(ranked), passed_.n_clear));
         return recovery::unpinned(ranked);
@@ -127,7 +136,10 @@ class Reconstruction {
         if (count == 0) return false;
         held_out_.emplace(design_, y_, count, question_.seed, context_);
         if (held_out_->y().norm() == 0) return false;
-        some_.emplace(held_out_->design(), held_out_->y(), factors_, question_, report_, context_);
+        trial_question_ = question_;
+        trial_question_.effort = trial_effort;
+        some_.emplace(held_out_->design(), held_out_->y(), factors_, trial_question_, report_,
+                      context_);
         return true;
     }
 
@@ -153,9 +165,9 @@ class Reconstruction {
         Estimate result = passed_;
         const Vector difference = convex.beliefs.mean - passed_.beliefs.mean;
         result.beliefs.mean += (1 - weight_of_messages) * difference;
-        result.beliefs.variance += (1 - weight_of_messages * weight_of_messages) * difference.cwiseAbs2();
+        result.beliefs.variance +=
+            (1 - weight_of_messages * weight_of_messages) * difference.cwiseAbs2();
         if (weight_of_messages <= 0.5) result.status = convex.status;
-        TRACE(" weight of messages %.2f\n", weight_of_messages);
         return result;
     }
 
@@ -172,6 +184,7 @@ class Reconstruction {
     Context& context_;
     Vector factors_;
     std::optional<HeldOut> held_out_;
+    recovery::Question trial_question_;
     std::optional<Methods> all_, some_;  // on all the rows, and on those that are not held out
     Passed passed_;                      // on all the rows
     std::int64_t n_iter_ = 0;
@@ -184,9 +197,10 @@ Estimate reconstruct(const Design& design, ConstVectorRef y, const recovery::Que
     Estimate result{{model::Beliefs::zero(design.cols()), y.norm() / std::sqrt(y.size())}};
     if (y.norm() > 0 && design.squared_norms().maxCoeff() > 0)
         result = Reconstruction(design, y, question, report, context).run();
-    // Rounding may have left the box.
+    // Rounding may have left the box, and no entry varies by more than its bound.
     const Vector lowest = (question.positive.array() > 0).select(0, -question.d);
     result.beliefs.mean = result.beliefs.mean.cwiseMax(lowest).cwiseMin(question.d);
+    result.beliefs.variance = result.beliefs.variance.cwiseMin(question.d.cwiseAbs2());
     if (question.noise_std && !result.doubts_noise) result.noise_std = *question.noise_std;
     return result;
 }

@@ -8,15 +8,17 @@ MessageProposal propose_by_messages(const Task& task, Context& context) {
     messages::System system(task.design, messages::equalising_factors(task.design), question.seed,
                             context);
     // The task's y has unit norm. The noise is left to be learned, since only the ranking counts.
-    const messages::Problem problem(system, task.y, question.d / task.y_norm, question.positive, {});
+    const messages::Problem problem(system, task.y, question.d / task.y_norm, question.positive,
+                                    {});
     const messages::Outcome outcome = messages::pass_messages(problem, messages::Goal::ranking, {});
     const Vector x = problem.restore(outcome.beliefs).mean;
 
     Indices ranked = by_magnitude(x.cwiseProduct(task.design.squared_norms().cwiseSqrt()));
+    // The clear entries, and a sixteenth more for those that are still hidden.
     const Index size = std::min(length(ranked), outcome.n_clear + outcome.n_clear / 16 + 2);
     ranked.resize(size);
-    Proposal proposal{unpinned(ranked),
-                      std::clamp(size + task.known.n_forced, task.known.k.value_or(0), task.most_fitted), true};
+    const Index wanted = std::max(size + task.known.n_forced, task.known.k.value_or(0));
+    Proposal proposal{unpinned(ranked), std::min(wanted, task.most_fitted), true};
     pin_if_many_are_on_bound(proposal, x, question.d / task.y_norm, task);
     return {std::move(proposal), outcome.status == Status::converged && outcome.is_sparse()};
 }

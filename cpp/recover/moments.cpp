@@ -30,12 +30,13 @@ model::Beliefs Moments::beliefs(const Task& task, const Vector& inclusion) const
     result.inclusion = inclusion;
     for (const Index j : nonzero_indices(inclusion)) {
         const auto found = entries_.find(j);
-        const model::Belief member = found != entries_.end()
-                                         ? found->second.belief()
-                                         : model::Belief{0, unseen / task.design.squared_norms()[j]};
+        const model::Belief member =
+            found != entries_.end() ? found->second.belief()
+                                    : model::Belief{0, unseen / task.design.squared_norms()[j]};
         const double p = inclusion[j], unit = task.y_norm;
         result.mean[j] = unit * p * member.mean;
-        result.variance[j] = unit * unit * p * (member.variance + (1 - p) * member.mean * member.mean);
+        result.variance[j] =
+            unit * unit * p * (member.variance + (1 - p) * member.mean * member.mean);
     }
     return result;
 }

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "core/knob.hpp"
 #include "core/random.hpp"
 #include "recover/moves.hpp"
 
@@ -125,7 +124,6 @@ Sample sample_around(const Candidate& start, const Pool& pool, int round, bool w
     // A few more than the slots, because a small support may grow many times over.
     const Index steps_per_sweep = length(start.members) + 3;
     const Index sweeps = task.plan.sweeps(steps_per_sweep, pool.size(), with_moments);
-    TRACE(" sample sweeps %ld pool %ld size %ld cost %.1f t %.2f\n", sweeps, pool.size(), length(start.members), start.cost, context.elapsed());
     // A chain fits its support afresh after this many sweeps, before rounding errors add up.
     constexpr Index stretch = 64;
 
@@ -145,7 +143,9 @@ Sample sample_around(const Candidate& start, const Pool& pool, int round, bool w
         });
         report(done + count, sweeps);
         // Chains that have barely left their common start would agree too.
-        if (done > 0 && largest_error(samples, task.design.cols()) < Plan::sampling_error(with_moments)) break;
+        if (done > 0 &&
+            largest_error(samples, task.design.cols()) < Plan::sampling_error(with_moments))
+            break;
     }
     for (Index chain = 1; chain < Plan::chains; ++chain) samples[0].merge(samples[chain]);
     return std::move(samples[0]);

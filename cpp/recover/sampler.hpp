@@ -10,7 +10,7 @@ namespace mcps2::recovery {
 struct Sample {
     std::map<Indices, Index> visits;  // by support, in ascending columns of A
     Index total = 0;
-    Candidate best;  // of all the supports that the chains passed through
+    Candidate best;                  // of all the supports that the chains passed through
     std::optional<Moments> moments;  // of the visits, if they were asked for
 
     void merge(const Sample& other);

@@ -2,7 +2,6 @@
 
 #include <functional>
 
-#include "core/knob.hpp"
 #include "recover/exchange.hpp"
 #include "recover/leaders.hpp"
 #include "recover/standing.hpp"
@@ -49,7 +48,7 @@ class Search {
     const Candidate& winner() const { return leaders_.winner(); }
 
     void begin(const Members& hint) {
-        TRACE("begin\n"); start();
+        start();
         if (is_settled_) return;
         target_ = pool_.last_residual();
         correlations_ = pool_.last_correlations();
@@ -75,11 +74,8 @@ class Search {
             return;
         has_passed_messages_ = true;
         ++allowance_.runs;
-        TRACE("messages from %.2f\n", context_.elapsed());
         const auto [proposal, is_decisive] = propose_by_messages(task_, context_);
-        TRACE("messages to %.2f %d size %ld\n", context_.elapsed(), is_decisive, proposal.size);
         is_decided_ = enter(improve({proposal})) && is_decisive && is_convincing();
-        TRACE("entered %.2f %d\n", context_.elapsed(), is_decided_);
     }
 
     void start() {
@@ -104,7 +100,7 @@ class Search {
             has_new_winner |= leaders_.enter(std::move(candidate));
         if (!has_new_winner) return false;
         pool_.surround(winner().members, context_);
-TRACE("surrounded\n");        standing_.emplace(winner(), baseline_, pool_, context_);
+        standing_.emplace(winner(), baseline_, pool_, context_);
         return true;
     }
 
@@ -159,7 +155,7 @@ TRACE("surrounded\n");        standing_.emplace(winner(), baseline_, pool_, cont
         const auto fitted = std::stable_partition(ranked.begin(), ranked.end(), is_pinned);
         ranked.erase(fitted + std::min<Index>(ranked.end() - fitted, proposal.size), ranked.end());
         pool_.surround(ranked, context_);
-TRACE("pool %ld\n", pool_.size()); auto c = Exchange(pool_, context_).improve(proposal, {}, 0); TRACE("exch %ld\n", length(c.members)); return c;
+        return Exchange(pool_, context_).improve(proposal, {}, 0);
     }
 
     // New columns matter once the residual has changed, unless this is a lost cause.
@@ -233,7 +229,7 @@ TRACE("pool %ld\n", pool_.size()); auto c = Exchange(pool_, context_).improve(pr
         answer.cost = winner().cost + (task_.known.rows - n_flat) * std::log(task_.y_norm);
         for (Index slot = 0; slot < fit.n_forced() && !task_.known.k; ++slot)
             answer.cost -= std::log(pool_.scale[fit.member(slot).column]);
-        TRACE("end\n");return answer;
+        return answer;
     }
 
     // The leaders that no chain has visited join the sample, as they do in the Verdict.
@@ -242,12 +238,14 @@ TRACE("pool %ld\n", pool_.size()); auto c = Exchange(pool_, context_).improve(pr
                               standing_->chance_odds);
         Posterior posterior;
         Moments moments = drawn.moments.value_or(Moments());
-        const double visits = std::max(drawn.share(columns_of(winner().members)) * drawn.total, 1.0);
+        const double visits =
+            std::max(drawn.share(columns_of(winner().members)) * drawn.total, 1.0);
         for (const Candidate& leader : leaders_.all()) {
             const double weight = visits * std::exp(winner().cost - leader.cost);
             const bool is_winner = &leader == &winner();
             const bool was_visited = drawn.share(columns_of(leader.members)) > 0;
-            if (!is_winner && (was_visited || weight < least_rival_share * moments.weight() || context_.expired()))
+            if (!is_winner && (was_visited || weight < least_rival_share * moments.weight() ||
+                               context_.expired()))
                 continue;
             pool_.surround(leader.members, context_);
             SubsetFit fit(pool_, context_);
@@ -258,12 +256,6 @@ TRACE("pool %ld\n", pool_.size()); auto c = Exchange(pool_, context_).improve(pr
             if (!was_visited) moments.add(fit, weight);
         }
         posterior.beliefs = moments.beliefs(task_, verdict.inclusion());
-        // With no more rows than columns, a y that looks like noise may as well come from all of them.
-        const double m = task_.known.rows, n = task_.known.n_optional;
-        const double dense = standing_->chance_odds / (1 + standing_->chance_odds) * std::pow(std::min(n / m, 1.0), 2);
-        const auto squared_norms = task_.design.squared_norms().array();
-        posterior.beliefs.variance.array() +=
-            (squared_norms > 0).select(dense * task_.y_norm * task_.y_norm / n / squared_norms, 0);
         posterior.noise_std = task_.y_norm * std::sqrt(moments.noise_variance());
         return posterior;
     }
