@@ -19,6 +19,7 @@ PYBIND11_MODULE(MCPS2_MODULE, module) {
     bind_local(module);
     bind_reconstruct(module);
     bind_recover(module);
+    bind_reduction(module);
     bind_relaxation(module);
     bind_subsets(module);
 }

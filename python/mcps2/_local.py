@@ -1,16 +1,15 @@
-"""The tuned local solvers: `solve`, `lasso` and `Solver`."""
+"""The tuned local solvers: `solve` and `lasso`."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
-import numpy as np
-
-from mcps2 import _checks, _core, _design
-from mcps2._containers import unwrapped
-from mcps2._operators import Operator
-from mcps2._result import Result, build, public, warn_if_stopped
+from mcps2 import _checks, _core, _design, _tall
+from mcps2._result import (
+    Result,
+    build,
+    warn_if_stopped,
+)
 from mcps2._types import ArrayLike, MatrixLike
 
 TOL = 1e-8
@@ -68,7 +67,7 @@ def solve(
         How far a coordinate may be from stationarity, as a fraction of its threshold
         ``lam * w * d`` or of ``‖aᵢ‖·‖y‖``, whichever is less.
     max_iter : int
-        The most ADMM steps, sweeps and exact solves, together.
+        The most sweeps and exact solves, together.
     time_limit : float, optional
         Seconds.
     n_threads : int, optional
@@ -87,10 +86,10 @@ def solve(
     array([0., 0., 1.])
     """
     native, m, n = _design.prepare(A)
+    penalty = _checks.penalty(True, lam, d, weights, positive, n)
     fields = _core.solve(
-        native,
-        _checks.vector("y", y, m, "rows"),
-        _checks.penalty(True, lam, d, weights, positive, n),
+        *_tall.condensed(native, y, m, penalty),
+        penalty,
         _checks.start("x0", x0, n),
         *settings(tol, max_iter, time_limit, n_threads),
     )
@@ -124,85 +123,11 @@ def lasso(
     array([0.9, 0. ])
     """
     native, m, n = _design.prepare(A)
+    penalty = _checks.penalty(False, lam, d, weights, positive, n)
     fields = _core.solve(
-        native,
-        _checks.vector("y", y, m, "rows"),
-        _checks.penalty(False, lam, d, weights, positive, n),
+        *_tall.condensed(native, y, m, penalty),
+        penalty,
         _checks.start("x0", x0, n),
         *settings(tol, max_iter, time_limit, n_threads),
     )
     return warn_if_stopped(build(Result, fields), "lasso")
-
-
-@public
-class Solver:
-    """`solve` for many `y` with one `A`, which is checked, measured and factorised once.
-
-    Several threads may use one Solver at the same time.
-
-    Parameters
-    ----------
-    A, lam, d, weights, positive, tol, max_iter, n_threads
-        As in `solve`.
-    time_limit : float, optional
-        Seconds for each call of a method.
-    copy : bool, optional
-        Whether to keep a private copy of `A`, so that later changes to it have no effect. By
-        default an array in memory is copied and a memory-mapped one is not. Operators and Dask
-        arrays never are. What is not copied must not change.
-
-    Examples
-    --------
-    >>> import mcps2
-    >>> solver = mcps2.Solver([[1, 0, 1], [0, 1, 1]], lam=0.1)
-    >>> [result.support.tolist() for result in solver.solve_many([[1, 1], [1, 0]])]
-    [[2], [0]]
-    """
-
-    def __init__(
-        self,
-        A: MatrixLike,
-        lam: float,
-        d: ArrayLike = 1.0,
-        *,
-        weights: ArrayLike | None = None,
-        positive: bool = False,
-        tol: float = TOL,
-        max_iter: int = MAX_ITER,
-        time_limit: float | None = None,
-        n_threads: int | None = None,
-        copy: bool | None = None,
-    ) -> None:
-        native, self._m, self._n = _design.prepare(A)
-        penalty = _checks.penalty(True, lam, d, weights, positive, self._n)
-        limits = settings(tol, max_iter, time_limit, n_threads)
-        if isinstance(native, Operator):
-            limits = (*limits[:3], 1)  # a user's operator need not be safe for threads
-        if not isinstance(unwrapped(A), np.memmap) if copy is None else _checks.flag("copy", copy):
-            native = _design.private_copy(native)
-        self._solver = _core.PreparedSolver(native, penalty, *limits)
-
-    def solve(self, y: ArrayLike, x0: ArrayLike | None = None) -> Result:
-        """Solve for one `y`, from the warm start `x0` if there is one."""
-        fields = self._solver.solve(
-            _checks.vector("y", y, self._m, "rows"), _checks.start("x0", x0, self._n)
-        )
-        return warn_if_stopped(build(Result, fields), "Solver.solve")
-
-    def solve_many(self, Y: ArrayLike) -> list[Result]:
-        """Solve for each column of `Y`, which has shape (m, T), on all cores."""
-        array = _checks.real_array("Y", Y)
-        if array.ndim != 2 or array.shape[0] != self._m:
-            raise ValueError(f"Y must have shape ({self._m}, T), but has shape {array.shape}")
-        solved = self._solver.solve_many(_checks.float_array("Y", array.T))
-        results = [build(Result, fields) for fields in solved]
-        stopped = [t for t, result in enumerate(results) if result.status != "converged"]
-        for stalled in (False, True):
-            alike = [t for t in stopped if results[t]._stalled == stalled]
-            if alike:
-                who = f"Solver.solve_many, on {len(alike)} columns of Y from column {alike[0]},"
-                warn_if_stopped(results[alike[0]], who)
-        return results
-
-    def __reduce__(self) -> Any:
-        raise TypeError("a Solver cannot be pickled; build it in the process that uses it")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcps2 import _rows
 from mcps2._design import Native
@@ -17,16 +18,26 @@ _SAME_SUM = 1e-13
 _BY_CHANCE = 0.05
 # The columns from which that chance is judged. An operator pays a product for each.
 _SAMPLED_COLUMNS = 64
+# And the rows. They have two billion pairs, so that even rare ties show.
+_SAMPLED_ROWS = 2**16
+
+
+def _steps(ascending: FloatArray, tolerance: float, floor: float = 0.0) -> NDArray[np.bool_]:
+    """Where a value exceeds the one before by more than the relative tolerance."""
+    return np.diff(ascending) > tolerance * (np.abs(ascending[1:]) + floor)
 
 
 def _labels(values: FloatArray, tolerance: float, floor: float = 0.0) -> IndexArray:
     """Numbers from 0 up, shared by values that are equal to within the relative tolerance."""
     order = values.argsort()
-    ascending = values[order]
-    is_new = ascending[1:] - ascending[:-1] > tolerance * (np.abs(ascending[1:]) + floor)
     labels = np.zeros(values.size, dtype=np.int64)
-    labels[order[1:]] = is_new.cumsum()
+    labels[order[1:]] = _steps(values[order], tolerance, floor).cumsum()
     return labels
+
+
+def has_ties(y: FloatArray) -> bool:
+    """Whether two entries are equal, as they are in copies. Exact data from a sparse A tie at 0."""
+    return not _steps(np.sort(y[y != 0]), _SAME_NUMBER).all()
 
 
 def _tied_share(labels: IndexArray) -> float:
@@ -46,10 +57,13 @@ def _row_keys(A: Native, root: FloatArray) -> FloatArray:
 
 def _chance_of_equal_rows(A: Native, n: int, rows: IndexArray, root: FloatArray) -> float:
     """That two of these rows would be equal, if their entries were drawn column by column."""
-    sample = np.random.default_rng(0).choice(n, min(n, _SAMPLED_COLUMNS), replace=False)
+    rng = np.random.default_rng(0)
+    sample = rng.choice(n, min(n, _SAMPLED_COLUMNS), replace=False)
+    rows = np.sort(rows if rows.size <= _SAMPLED_ROWS else rng.choice(rows, _SAMPLED_ROWS, False))
     chance = 1.0
-    for index in sample:
-        chance *= _tied_share(_labels((_rows.column(A, index) / root)[rows], _SAME_NUMBER))
+    for entries in _rows.entries(A, rows, sample):
+        steps = _steps(np.sort(entries / root[rows]), _SAME_NUMBER)
+        chance *= _tied_share(np.append(0, steps.cumsum()))
         if chance == 0:
             break
     return float(chance ** (n / sample.size))
@@ -63,11 +77,11 @@ def find_copies(A: Native, n: int, y: FloatArray, root: FloatArray) -> IndexArra
     """
     if not np.isfinite(y).all():
         return None  # the core names this fault, and those of A
-    targets = _labels(y / root, _SAME_NUMBER)
-    if np.bincount(targets[y != 0]).max(initial=0) < 2:  # exact data from a sparse A tie at 0
+    if not has_ties(y / root):
         return None
     if not (_rows.is_readable(A) and np.isfinite(keys := _row_keys(A, root)).all()):
         return None
+    targets = _labels(y / root, _SAME_NUMBER)
     rows = _labels(keys, _SAME_SUM, float(np.median(np.abs(keys))))
     records = rows * y.size + targets
     is_blank = (keys == 0) & (y == 0)
@@ -105,7 +119,8 @@ class Measurements:
         return rows if self.row_of is None else np.flatnonzero(np.isin(self.row_of, rows))
 
 
-def _relative(weights: FloatArray | None) -> FloatArray | None:
+def relative(weights: FloatArray | None) -> FloatArray | None:
+    """The weights over their mean, or None if all are equal."""
     if weights is None or np.ptp(weights) <= _SAME_SUM * weights.max():
         return None
     return np.asarray(np.maximum(weights / weights.mean(), np.finfo(np.float64).tiny))
@@ -119,7 +134,7 @@ def measurements(
     The rows come multiplied by the roots of their `weights`. A row that is kept gets the sum of
     its copies' weights with `adds_weights`, so that least squares is unchanged, or else their mean.
     """
-    weights = _relative(weights)
+    weights = relative(weights)
     given = np.ones(y.size) if weights is None else weights
     originals = find_copies(A, n, y, np.sqrt(given))
     if originals is None:
@@ -130,4 +145,4 @@ def measurements(
     merged = np.bincount(row_of, given) / (1 if adds_weights else counts)
     factors = np.sqrt(merged / merged.mean() / given[kept])
     distinct = _rows.scaled_rows(A, kept, factors)
-    return Measurements(distinct, factors * y[kept], _relative(merged), row_of)
+    return Measurements(distinct, factors * y[kept], relative(merged), row_of)
