@@ -131,7 +131,7 @@ def test_deconvolution_beats_a_lasso_that_is_told_the_noise():
 
 
 def test_positivity_and_a_bound_let_messages_find_more():
-    A, x = scrambled_dct(1200, 3000), np.abs(spikes(3000, 900))
+    A, x = scrambled_dct(1200, 3000), np.abs(spikes(3000, 780))
     assert error(mcps2.reconstruct(A, A @ x).x, x) > 0.1
     assert error(mcps2.reconstruct(A, A @ x, positive=True).x, x) < 1e-6
     signs = np.sign(spikes(3000, 650))

@@ -117,10 +117,8 @@ Vector equalising_factors(const Design& design) {
     const Eigen::ArrayXd logs = is_used.select(design.squared_norms().array().log(), 0);
     const double mean = logs.sum() / is_used.count();
     const double scatter = is_used.select((logs - mean).square(), 0).sum() / is_used.count();
-    // A design that pays a pass for each column cannot afford to measure them all.
-    const bool are_estimates = design.fetch_cost() >= design.pass_cost();
-    const double trust =
-        are_estimates ? 1 - estimate_scatter / std::max(scatter, estimate_scatter) : 1;
+    const double by_chance = estimate_scatter / std::max(scatter, estimate_scatter);
+    const double trust = design.is_implicit() ? 1 - by_chance : 1;
     return is_used.select((-0.5 * (mean + trust * (logs - mean))).exp(), 0);
 }
 

@@ -32,6 +32,7 @@ class SomeRows final : public Design {
         for (Index j = 0; j < out.cols(); ++j) out.col(j) = take(whole.col(j), kept_);
     }
 
+    bool is_implicit() const override { return source_.is_implicit(); }
     double pass_cost() const override { return source_.pass_cost(); }
     double fetch_cost() const override { return source_.fetch_cost(); }
     Index columns_per_pass() const override { return source_.columns_per_pass(); }

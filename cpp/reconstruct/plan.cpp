@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "recover/task.hpp"
+
 namespace mcps2::reconstruction {
 namespace {
 
@@ -17,10 +19,13 @@ constexpr double stored_vectors = 24, stored_entries = 1 << 20;
 
 // One row in this many is held out. Fewer would tell little, and more would change the problem.
 constexpr Index rows_per_held_row = 8;
+// Fewer held rows than this give no standard error to speak of.
+constexpr Index least_held_rows = 4;
 
 }  // namespace
 
-bool affords_supports(const recovery::Shape& shape, double size, bool is_needed) {
+bool affords_supports(const Design& design, double size, bool is_needed) {
+    const recovery::Shape shape = recovery::shape_of(design);
     const recovery::Plan plan(shape, 1);
     const auto members = static_cast<Index>(size);
     const double m = shape.rows, n = shape.cols;
@@ -28,12 +33,14 @@ bool affords_supports(const recovery::Shape& shape, double size, bool is_needed)
     const double work =
         pools_per_search * pool * (gram_share * m * pool + table_cost * size * size);
     // A matrix in memory is no smaller than its pool.
-    const bool is_operator = shape.column_cost >= shape.pass_cost;
-    if (is_operator && m * pool > stored_vectors * (m + n) + stored_entries) return false;
+    if (design.is_implicit() && m * pool > stored_vectors * (m + n) + stored_entries) return false;
     return work + pool * shape.column_cost <=
            passes_of_products * shape.pass_cost + (is_needed ? needed_work : optional_work);
 }
 
-Index rows_to_hold_out(Index rows) { return rows / rows_per_held_row; }
+Index rows_to_hold_out(Index rows) {
+    const Index count = rows / rows_per_held_row;
+    return count < least_held_rows ? 0 : count;
+}
 
 }  // namespace mcps2::reconstruction

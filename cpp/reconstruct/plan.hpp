@@ -1,15 +1,15 @@
 // Which methods a reconstruction can afford. No other part of it has a rule about sizes.
 #pragma once
 
-#include "recover/plan.hpp"
+#include "design/design.hpp"
 
 namespace mcps2::reconstruction {
 
 // Whether to average over supports of about this size. It may cost more if it `is_needed`, than
 // if it could only add a little to message passing.
-bool affords_supports(const recovery::Shape& shape, double size, bool is_needed);
+bool affords_supports(const Design& design, double size, bool is_needed);
 
-// How many of the rows to hold out, to judge between methods.
+// How many of the rows to hold out, to judge between methods. 0 if they could not.
 Index rows_to_hold_out(Index rows);
 
 // A search without those rows only has to predict them, and gets this effort.

@@ -71,12 +71,13 @@ class Reconstruction {
    private:
     Estimate choose() {
         pass_in_suitable_units();
+        if (context_.expired()) return passed_;
         // No support can be fitted to a single row.
-        if (context_.expired() || design_.rows() == 1) return passed_;
-        if (!affords_supports(recovery::shape_of(design_), passed_.freedom,
+        if (design_.rows() == 1) return by_products(0);
+        if (!affords_supports(design_, passed_.freedom,
                               passed_.is_sparse || !passed_.is_consistent)) {
-            if (passed_.is_consistent || !hold_out()) return passed_;
-            return by_products(try_products().weight_of_messages);
+            if (passed_.is_consistent) return passed_;
+            return by_products(hold_out() ? try_products().weight_of_messages : 0);
         }
 
         Estimate supports = counted(all_->by_supports(largest_entries()));
