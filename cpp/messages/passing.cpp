@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/limits.hpp"
 #include "core/random.hpp"
 #include "model/ladder.hpp"
 
@@ -205,6 +206,8 @@ model::Beliefs Problem::restore(const model::Beliefs& beliefs) const {
 bool Outcome::is_sparse() const { return freedom <= sparse_freedom * n_clear; }
 
 Outcome pass_messages(const Problem& problem, Goal goal, const IterationReport& report) {
+    constexpr double vectors = 30;  // with the Ladder's densities, and the regression's own
+    require_memory(vectors * problem.system.cols(), "the vectors of message passing");
     return Passing(problem).run(goal, report);
 }
 

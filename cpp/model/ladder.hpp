@@ -10,8 +10,8 @@ namespace mcps2::model {
 // transform, so the shares depend on how large the looks around an entry are. Where that tells
 // nothing, they come out the same everywhere.
 //
-// Outside a box only a look's square counts, and each entry is shrunk by one factor. A block would
-// enter with its squared norm and its size in `weigh`.
+// Without a box only a look's square counts, and the mean is the look times a factor. So a block
+// of entries needs only its squared norm and its size, in `weigh`.
 class Ladder {
    public:
     // One box for each entry, or none at all.
