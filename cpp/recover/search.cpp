@@ -67,7 +67,8 @@ class Search {
 
     bool is_convincing() const { return standing_->is_plausible() && !standing_->may_mislead(); }
 
-    // They count as one run. Where they succeed, further runs would find nothing better.
+    // They count as one run. Where they find the winner or confirm it, further runs would find
+    // nothing better.
     void consult_messages() {
         if (has_passed_messages_ || !task_.plan.affords_messages || !standing_->may_be_crowded() ||
             allowance_.runs >= allowance_.max_runs || context_.expired())
@@ -75,7 +76,9 @@ class Search {
         has_passed_messages_ = true;
         ++allowance_.runs;
         const auto [proposal, is_decisive] = propose_by_messages(task_, context_);
-        is_decided_ = enter(improve({proposal})) && is_decisive && is_convincing();
+        const std::vector<Candidate> found = improve({proposal});
+        enter(found);
+        is_decided_ = is_decisive && found[0].cost < winner().cost + new_region && is_convincing();
     }
 
     void start() {
