@@ -62,6 +62,13 @@ def test_an_operator_costs_few_products_at_any_size():
         assert A.products < 200
 
 
+def test_an_operator_is_not_searched_for_a_signal_that_looks_like_noise():
+    A, x = scrambled_dct(2100, 3000), np.sign(spikes(3000, 2000))
+    result = mcps2.reconstruct(A, A @ x)
+    assert A.products < 1000
+    assert np.linalg.norm(result.x - x) < 2 * np.linalg.norm(result.std)
+
+
 def test_a_long_sparse_signal_is_exact_without_noise():
     A, x = scrambled_dct(2000, 6000), spikes(6000, 700)
     result = mcps2.reconstruct(A, A @ x)
@@ -135,7 +142,8 @@ def test_positivity_and_a_bound_let_messages_find_more():
     A, x = scrambled_dct(1200, 3000), np.abs(spikes(3000, 780))
     assert error(mcps2.reconstruct(A, A @ x).x, x) > 0.1
     assert error(mcps2.reconstruct(A, A @ x, positive=True).x, x) < 1e-6
-    signs = np.sign(spikes(3000, 650))
+    signs = np.sign(spikes(3000, 440))
+    assert error(mcps2.reconstruct(A, A @ signs).x, signs) > 0.1
     assert error(mcps2.reconstruct(A, A @ signs, 1.0).x, signs) < 1e-6
 
 

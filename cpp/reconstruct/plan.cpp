@@ -24,9 +24,11 @@ constexpr Index least_held_rows = 4;
 
 }  // namespace
 
-bool affords_supports(const Design& design, double size, bool is_needed) {
+bool affords_supports(const Design& design, double freedom, double noise_share, bool is_needed) {
     const recovery::Shape shape = recovery::shape_of(design);
     const recovery::Plan plan(shape, 1);
+    // The more of y is unexplained, the larger the supports that a search tries.
+    const double size = std::max(freedom, noise_share * noise_share * plan.usual_size);
     const auto members = static_cast<Index>(size);
     const double m = shape.rows, n = shape.cols;
     const double pool = std::min(n, size + plan.rivals(members) + plan.lookalikes(members));

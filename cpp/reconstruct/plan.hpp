@@ -5,9 +5,9 @@
 
 namespace mcps2::reconstruction {
 
-// Whether to average over supports of about this size. It may cost more if it `is_needed`, than
-// if it could only add a little to message passing.
-bool affords_supports(const Design& design, double size, bool is_needed);
+// Whether to average over supports, where messages have fitted this many parameters and put this
+// share of y down to noise. It may cost more if it `is_needed`, than if it could only add a little.
+bool affords_supports(const Design& design, double freedom, double noise_share, bool is_needed);
 
 // How many of the rows to hold out, to judge between methods. 0 if they could not.
 Index rows_to_hold_out(Index rows);

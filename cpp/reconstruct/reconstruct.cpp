@@ -33,11 +33,15 @@ Estimate mix(Estimate bold, Estimate cautious, double weight) {
     return mixed;
 }
 
+double share_of_noise(double noise_std, ConstVectorRef y) {
+    return std::min(y.size() * noise_std * noise_std / y.squaredNorm(), 1.0);
+}
+
 bool is_firm(const Estimate& supports, ConstVectorRef y) {
     const Vector& inclusion = supports.beliefs.inclusion;
     const double wrong = inclusion.array().min(1 - inclusion.array()).sum();
     return wrong <= few_wrong + share_wrong * inclusion.sum() &&
-           std::pow(supports.noise_std, 2) * y.size() <= firm_noise_share * y.squaredNorm();
+           share_of_noise(supports.noise_std, y) <= firm_noise_share;
 }
 
 // With no more rows than columns, a y that looks like noise may as well come from a little of every
@@ -45,7 +49,7 @@ bool is_firm(const Estimate& supports, ConstVectorRef y) {
 Vector variance_if_dense(const Design& design, ConstVectorRef y, double noise_std) {
     const auto squared_norms = design.squared_norms().array();
     const double m = design.rows(), n = (squared_norms > 0).count();
-    const double noise_share = std::min(m * noise_std * noise_std / y.squaredNorm(), 1.0);
+    const double noise_share = share_of_noise(noise_std, y);
     const double chance = std::pow(noise_share * noise_share * std::min(n / m, 1.0), 2);
     return (squared_norms > 0).select(chance * y.squaredNorm() / n / squared_norms, 0);
 }
@@ -74,7 +78,7 @@ class Reconstruction {
         if (context_.expired()) return passed_;
         // No support can be fitted to a single row.
         if (design_.rows() == 1) return by_products(0);
-        if (!affords_supports(design_, passed_.freedom,
+        if (!affords_supports(design_, passed_.freedom, share_of_noise(passed_.noise_std, y_),
                               passed_.is_sparse || !passed_.is_consistent)) {
             if (passed_.is_consistent) return passed_;
             return by_products(hold_out() ? try_products().weight_of_messages : 0);
