@@ -66,10 +66,14 @@ set(core_sources
     cpp/design/reduction.cpp
     cpp/design/sparse.cpp
     cpp/design/working_gram.cpp
+    cpp/model/belief.cpp
+    cpp/model/ladder.cpp
     cpp/model/model.cpp
     cpp/model/noise.cpp
     cpp/model/row_weights.cpp
     cpp/model/slab.cpp
+    cpp/messages/passing.cpp
+    cpp/messages/system.cpp
     cpp/local/admm_lanes.cpp
     cpp/local/batch_solver.cpp
     cpp/local/centred_solver.cpp
@@ -95,6 +99,8 @@ set(core_sources
     cpp/recover/attempt.cpp
     cpp/recover/centring.cpp
     cpp/recover/exchange.cpp
+    cpp/recover/message_proposer.cpp
+    cpp/recover/moments.cpp
     cpp/recover/moves.cpp
     cpp/recover/neighbours.cpp
     cpp/recover/plan.cpp
@@ -112,6 +118,11 @@ set(core_sources
     cpp/recover/weighing.cpp
     cpp/recover/whitening.cpp
     cpp/recover/working_set_proposer.cpp
+    cpp/reconstruct/convex.cpp
+    cpp/reconstruct/held_out.cpp
+    cpp/reconstruct/methods.cpp
+    cpp/reconstruct/plan.cpp
+    cpp/reconstruct/reconstruct.cpp
     cpp/relaxation/arrow.cpp
     cpp/relaxation/certificate.cpp
     cpp/relaxation/interior_point.cpp
@@ -125,6 +136,7 @@ set(core_sources
     cpp/bindings/local.cpp
     cpp/bindings/module.cpp
     cpp/bindings/operator.cpp
+    cpp/bindings/reconstruct.cpp
     cpp/bindings/recover.cpp
     cpp/bindings/reduction.cpp
     cpp/bindings/relaxation.cpp

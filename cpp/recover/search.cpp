@@ -19,6 +19,8 @@ constexpr int most_samples = 8;
 constexpr double new_region = 3;
 // The answer departs from the likeliest columns only where that lowers the cost by this much.
 constexpr double mend_margin = 5;
+// A rival counts in the posterior mean from this share of the probability.
+constexpr double least_rival_share = 0.003;
 
 class Search {
    public:
@@ -26,22 +28,58 @@ class Search {
         : task_(task), allowance_(allowance), context_(context), pool_(task) {}
 
     Answer run(const Members& hint) {
-        start();
-        if (!is_settled_) {
-            const Vector target = pool_.last_residual(), correlations = pool_.last_correlations();
-            if (length(hint) > task_.known.n_forced) enter({improve_in_new_pools(with_room(hint))});
-            consult("path", task_.plan.path,
-                    [&] { return working_set_proposer(task_, target, correlations); });
-            consult("restarts", task_.plan.restarts, [&] {
-                pool_.hold_everything(context_);
-                return admm_proposer(task_, target, context_);
-            });
-        }
-        return conclude(is_in_doubt() ? sample() : Sample());
+        begin(hint);
+        explore();
+        return conclude(is_in_doubt() ? sample(false) : Sample());
+    }
+
+    Posterior average(const Members& hint) {
+        begin(hint);
+        has_passed_messages_ = true;
+        is_decided_ = is_convincing() && !standing_->may_be_crowded();
+        explore();
+        // A pool may lack some lookalikes, and the mean would then favour the others.
+        if (is_in_doubt() && standing_->may_mislead() && task_.plan.restarts.most > 0)
+            pool_.hold_everything(context_);
+        return summarise(is_in_doubt() ? sample(true) : Sample());
     }
 
    private:
     const Candidate& winner() const { return leaders_.winner(); }
+
+    void begin(const Members& hint) {
+        start();
+        if (is_settled_) return;
+        target_ = pool_.last_residual();
+        correlations_ = pool_.last_correlations();
+        if (length(hint) > task_.known.n_forced) enter({improve_in_new_pools(with_room(hint))});
+    }
+
+    void explore() {
+        if (is_settled_) return;
+        consult("path", task_.plan.path,
+                [&] { return working_set_proposer(task_, target_, correlations_); });
+        consult("restarts", task_.plan.restarts, [&] {
+            pool_.hold_everything(context_);
+            return admm_proposer(task_, target_, context_);
+        });
+    }
+
+    bool is_convincing() const { return standing_->is_plausible() && !standing_->may_mislead(); }
+
+    // They count as one run. Where they find the winner or confirm it, further runs would find
+    // nothing better.
+    void consult_messages() {
+        if (has_passed_messages_ || !task_.plan.affords_messages || !standing_->may_be_crowded() ||
+            allowance_.runs >= allowance_.max_runs || context_.expired())
+            return;
+        has_passed_messages_ = true;
+        ++allowance_.runs;
+        const auto [proposal, is_decisive] = propose_by_messages(task_, context_);
+        const std::vector<Candidate> found = improve({proposal});
+        enter(found);
+        is_decided_ = is_decisive && found[0].cost < winner().cost + new_region && is_convincing();
+    }
 
     void start() {
         pool_.surround({}, context_);
@@ -76,7 +114,7 @@ class Search {
         const auto left = [&] {
             return std::min(runs.most, last_progress + standing_->patience(runs)) - done;
         };
-        while (left() > 0 && !context_.expired()) {
+        while (!is_decided_ && left() > 0 && !context_.expired()) {
             allowance_.was_cut_short = allowance_.runs >= allowance_.max_runs;
             if (allowance_.was_cut_short) return;
             if (!proposer) proposer = make_proposer();
@@ -86,6 +124,7 @@ class Search {
             allowance_.runs += count;
             if (enter(improve(proposer->next(count, context_)))) last_progress = done;
             report(stage, done, runs.most);
+            consult_messages();
         }
     }
 
@@ -138,12 +177,12 @@ class Search {
         return !is_settled_ && !allowance_.was_cut_short && standing_->needs_sample();
     }
 
-    Sample sample() {
+    Sample sample(bool with_moments) {
         for (int round = 0;; ++round) {
             pool_.surround(winner().members, context_);
             const double before = winner().cost;
             Sample drawn = sample_around(
-                winner(), pool_, round,
+                winner(), pool_, round, with_moments,
                 [&](Index done, Index planned) { report("sampling", done, planned); }, context_);
             enter({Exchange(pool_, context_).polish(drawn.best)});
             const bool has_moved = winner().cost < before - new_region;
@@ -196,6 +235,34 @@ class Search {
         return answer;
     }
 
+    // The leaders that no chain has visited join the sample, as they do in the Verdict.
+    Posterior summarise(const Sample& drawn) {
+        const Verdict verdict(task_, leaders_.all(), standing_->neighbours, drawn,
+                              standing_->chance_odds);
+        Posterior posterior;
+        Moments moments = drawn.moments.value_or(Moments());
+        const double visits =
+            std::max(drawn.share(columns_of(winner().members)) * drawn.total, 1.0);
+        for (const Candidate& leader : leaders_.all()) {
+            const double weight = visits * std::exp(winner().cost - leader.cost);
+            const bool is_winner = &leader == &winner();
+            const bool was_visited = drawn.share(columns_of(leader.members)) > 0;
+            if (!is_winner && (was_visited || weight < least_rival_share * moments.weight() ||
+                               context_.expired()))
+                continue;
+            pool_.surround(leader.members, context_);
+            SubsetFit fit(pool_, context_);
+            fit.assign(pool_.locate(leader.members), 0);
+            if (is_winner) posterior.contradicts_box = task_.model.contradicts_box(fit.summary());
+            const model::Price price = Moves(fit).tune(Moves::exact_slack);
+            if (is_winner) posterior.doubts_noise = price.doubts_noise;
+            if (!was_visited) moments.add(fit, weight);
+        }
+        posterior.beliefs = moments.beliefs(task_, verdict.inclusion());
+        posterior.noise_std = task_.y_norm * std::sqrt(moments.noise_variance());
+        return posterior;
+    }
+
     void report(const char* stage, std::int64_t done, std::int64_t planned) const {
         if (allowance_.report) allowance_.report({stage, done, planned, length(winner().members)});
     }
@@ -207,13 +274,20 @@ class Search {
     Leaders leaders_;
     Baseline baseline_{};
     std::optional<Standing> standing_;  // of the winner
-    bool is_settled_ = false;
+    Vector target_, correlations_;      // of the fit by the forced columns
+    bool is_settled_ = false;           // there is nothing to search for
+    bool is_decided_ = false;           // no more runs are needed, but a sample may be
+    bool has_passed_messages_ = false;
 };
 
 }  // namespace
 
 Answer search(const Task& task, const Members& hint, Allowance& allowance, Context& context) {
     return Search(task, allowance, context).run(hint);
+}
+
+Posterior average(const Task& task, const Members& hint, Allowance& allowance, Context& context) {
+    return Search(task, allowance, context).average(hint);
 }
 
 }  // namespace mcps2::recovery

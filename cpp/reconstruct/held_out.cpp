@@ -1,0 +1,86 @@
+#include "reconstruct/held_out.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/random.hpp"
+
+namespace mcps2::reconstruction {
+namespace {
+
+class SomeRows final : public Design {
+   public:
+    SomeRows(const Design& source, Indices kept)
+        : Design(length(kept), source.cols()), source_(source), kept_(std::move(kept)) {}
+
+    void correlate(ConstVectorRef r, VectorRef out, Context& context) const override {
+        Vector padded = Vector::Zero(source_.rows());
+        for (Index i = 0; i < rows(); ++i) padded[kept_[i]] = r[i];
+        source_.correlate(padded, out, context);
+    }
+
+    void apply(ConstVectorRef x, VectorRef out, Context& context) const override {
+        Vector image(source_.rows());
+        source_.apply(x, image, context);
+        out = take(image, kept_);
+    }
+
+    void copy_columns(const Indices& indices, MatrixRef out, Context& context) const override {
+        Matrix whole(source_.rows(), length(indices));
+        source_.copy_columns(indices, whole, context);
+        for (Index j = 0; j < out.cols(); ++j) out.col(j) = take(whole.col(j), kept_);
+    }
+
+    bool is_implicit() const override { return source_.is_implicit(); }
+    double pass_cost() const override { return source_.pass_cost(); }
+    double fetch_cost() const override { return source_.fetch_cost(); }
+    Index columns_per_pass() const override { return source_.columns_per_pass(); }
+
+   private:
+    // The norms are estimates, as an operator's are.
+    void measure(ConstVectorRef y, VectorRef correlation, VectorRef squared_norms,
+                 Context& context) const override {
+        correlate(y, correlation, context);
+        squared_norms = source_.squared_norms() * (static_cast<double>(rows()) / source_.rows());
+    }
+
+    void inspect(Index, Context&) const override {}
+
+    const Design& source_;
+    Indices kept_;
+};
+
+}  // namespace
+
+HeldOut::HeldOut(const Design& design, ConstVectorRef y, Index count, std::uint64_t seed,
+                 Context& context)
+    : whole_(design), context_(context) {
+    Randomness random(seed, 2);
+    Indices kept;
+    for (Index i = 0; i < y.size(); ++i)
+        (random.below(y.size() - i) < count - length(held_) ? held_ : kept).push_back(i);
+    y_ = take(y, kept);
+    held_y_ = take(y, held_);
+    rest_ = std::make_unique<SomeRows>(design, std::move(kept));
+    rest_->scan(Vector::Zero(y_.size()), context);
+}
+
+Vector HeldOut::predict(const Vector& x) const {
+    Vector image(whole_.rows());
+    whole_.apply(x, image, context_);
+    return take(image, held_);
+}
+
+// The standard error allows for rows of uneven error, and for each row's pull on the fit (MacKinnon
+// and White, 1985). It is large where a few rows decide.
+double HeldOut::weight(const Vector& first, const Vector& second, double standard_errors) const {
+    const Eigen::ArrayXd lead = predict(first - second), missed = held_y_ - predict(second);
+    const double total = lead.square().sum(), best = (lead * missed).sum() / total;
+    const Eigen::ArrayXd freedom = (1 - lead.square() / total).max(epsilon);
+    const double error = (lead * (missed - best * lead) / freedom).matrix().norm() / total;
+    const double moved = best + standard_errors * error;
+    return std::isnan(moved) ? standard_errors > 0 : std::clamp(moved, 0.0, 1.0);
+}
+
+}  // namespace mcps2::reconstruction
