@@ -9,7 +9,7 @@ run: build/env-run/.installed
 	build/env-run/bin/python examples/quickstart.py
 
 test: build/env-test/.installed
-	build/env-test/bin/python -m pytest
+	build/env-test/bin/python -m pytest -n 2 --dist worksteal
 
 lint: build/env-test/.installed
 	build/env-test/bin/pip install -q mypy ruff 'clang-format>=21'
@@ -20,8 +20,8 @@ lint: build/env-test/.installed
 
 # A short run of every benchmark. docs/benchmarks.md has the commands for the full ones.
 bench: build/env-bench/.installed
-	for name in local paths batches tall recovery real_jobs global_minimum relaxation designs \
-	        scaling paper equations; do \
+	for name in local paths batches tall recovery real_jobs reconstruction global_minimum \
+	        relaxation designs scaling paper equations; do \
 	    build/env-bench/bin/python bench/$$name.py --quick || exit 1; done
 
 # The dense kernels against Eigen's, on x86-64 with AVX2.
@@ -43,7 +43,7 @@ check-install: check-wheel
 # The solver tests under AddressSanitizer and UBSan, with GCC on Linux. Python itself leaks by
 # design, so leaks are left to a test of the resident memory.
 SANITIZED_TESTS := admm solve solver path column_free global recover recover_doubt recover_model recover_noise \
-    subsets sdr sdr_limits designs input properties tall
+    subsets sdr sdr_limits designs input properties tall reconstruct reconstruct_input
 sanitize: build/env-sanitize/.installed
 	ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \

@@ -1,9 +1,13 @@
-"""A large sparse matrix against skglm, and a partial DCT operator with a million columns."""
+"""A large sparse matrix against skglm, a partial DCT operator with a million columns, and Lasso on
+a picture against the FISTA of PyLops.
+"""
 
 import numpy as np
+import pylops
 import scipy.fft
 import scipy.sparse
 from common import duration, machine, median_times, parser, peak_growth, print_table
+from jobs import image
 from local import LAM, objective
 from scipy.sparse.linalg import LinearOperator
 from skglm import MCPRegression
@@ -60,18 +64,58 @@ def operator_rows(n, k):
         yield solver.__name__, exact, duration(result.solve_time), len(products), f"{grown:.0f} MiB"
 
 
+def picture_rows(side, lams, most_steps):
+    """FISTA is told its step size, and in hindsight how many steps reach an objective."""
+    A, y, _ = image(0, side)
+
+    for lam in lams:
+
+        def value(x, lam=lam):
+            return 0.5 * np.sum((y - A @ x) ** 2) + lam * np.abs(x).sum()
+
+        def fista(steps, lam=lam, **options):
+            operator = pylops.FunctionOperator(A.matvec, A.rmatvec, *A.shape)
+            sparsity = pylops.optimization.sparsity
+            return sparsity.fista(operator, y, niter=steps, eps=2 * lam, alpha=1, tol=0, **options)[
+                0
+            ]
+
+        values = []
+        fista(most_steps, callback=lambda x, seen=values, f=value: seen.append(f(x)))
+        least = mcps2.lasso(A, y, lam)
+        for tol in (1e-2, 1e-8):
+            contenders = {"ours": lambda lam=lam, tol=tol: mcps2.lasso(A, y, lam, tol=tol).x}
+            excess = value(contenders["ours"]()) / least.objective - 1
+            reached = np.flatnonzero(values <= least.objective * (1 + max(excess, 1e-9)))
+            steps = reached[0] + 1 if reached.size else most_steps
+            contenders["FISTA"] = lambda steps=steps, f=fista: f(steps)
+            seconds, _ = median_times(contenders, 1)
+            ratio = f"{'' if reached.size else 'over '}{seconds['FISTA'] / seconds['ours']:.1f} ×"
+            times = map(duration, seconds.values())
+            yield lam, least.support.size, tol, f"{max(excess, 1e-9):.0e}", *times, ratio
+
+
 def main():
     options = parser(__doc__)
-    options.add_argument("--only", choices=["sparse", "operator"])
+    options.add_argument("--only", choices=["sparse", "operator", "picture"])
     arguments = options.parse_args()
     print(machine())
-    if arguments.only != "operator":
+    if arguments.only in (None, "sparse"):
         shape = (2000, 20_000, [20]) if arguments.quick else (20_000, 200_000, [100, 300, 1000])
         header = ["k", "solve", "skglm", "speed-up", "their excess", "peak memory"]
         print_table(header, sparse_rows(*shape))
-    if arguments.only != "sparse":
+    if arguments.only in (None, "operator"):
         rows = operator_rows(2**14, 20) if arguments.quick else operator_rows(2**20, 200)
         print_table(["call", "exact support", "time", "products", "peak memory"], rows)
+    if arguments.only in (None, "picture"):
+        rows = (
+            picture_rows(32, [0.03], 300)
+            if arguments.quick
+            else picture_rows(128, [0.1, 0.01, 0.001], 3000)
+        )
+        print_table(
+            ["lam", "non-zeros", "tol", "objective's excess", "lasso", "FISTA", "speed-up"], rows
+        )
 
 
 if __name__ == "__main__":

@@ -18,6 +18,11 @@ class FilteredDesign final : public Design {
         source_.correlate(back, out, context);
     }
 
+    void apply(ConstVectorRef x, VectorRef out, Context& context) const override {
+        source_.apply(x, out, context);
+        filter_.apply(out);
+    }
+
     void copy_columns(const Indices& indices, MatrixRef out, Context& context) const override {
         source_.copy_columns(indices, out, context);
         for (Index j = 0; j < out.cols(); ++j) filter_.apply(out.col(j));
