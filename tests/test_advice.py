@@ -39,7 +39,7 @@ def test_a_stall_is_told_from_the_iteration_limit(name):
 
 
 def test_a_bound_above_a_feasible_point_is_never_called_optimal():
-    A, y, _ = standard(250, 45, noise=0.05)
+    A, y, _ = standard(400, 45, noise=0.05)  # a smaller A would be copied
     A = np.asfortranarray(A)
     penalty = mcps2._checks.penalty(True, 0.05, 1.0, None, False, 45, box=True)
     relaxation = mcps2._core.PreparedRelaxation(A, y, penalty, np.inf, 1)
