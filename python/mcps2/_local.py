@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
-from mcps2 import _checks, _core, _design, _tall
+from mcps2 import _checks, _core, _design
+from mcps2._operators import DaskOperator
 from mcps2._result import (
     Result,
     build,
     warn_if_stopped,
 )
-from mcps2._types import ArrayLike, MatrixLike
+from mcps2._types import ArrayLike, FloatArray, MatrixLike
 
 TOL = 1e-8
 MAX_ITER = 100_000
@@ -28,6 +30,21 @@ def settings(
         _checks.time_limit(time_limit),
         _checks.n_threads(n_threads),
     )
+
+
+def problem_rows(
+    A: _design.Native, y: Any, m: int, penalty: _checks.Penalty, many: bool = False
+) -> tuple[_design.Native, FloatArray]:
+    """A and the checked y for the core. Of a tall Dask array, a few rows in their place.
+
+    With `many`, y is a checked matrix with a signal in each column.
+    """
+    if type(A) is DaskOperator:
+        from mcps2 import _tall  # on first use, since it would slow down `import mcps2` by a third
+
+        if _tall.reduces(A, y.shape[1] if many else 1):
+            return _tall.condensed(A, y, penalty, many)
+    return A, y if many else _checks.vector("y", y, m, "rows")
 
 
 def solve(
@@ -88,7 +105,7 @@ def solve(
     native, m, n = _design.prepare(A)
     penalty = _checks.penalty(True, lam, d, weights, positive, n)
     fields = _core.solve(
-        *_tall.condensed(native, y, m, penalty),
+        *problem_rows(native, y, m, penalty),
         penalty,
         _checks.start("x0", x0, n),
         *settings(tol, max_iter, time_limit, n_threads),
@@ -125,7 +142,7 @@ def lasso(
     native, m, n = _design.prepare(A)
     penalty = _checks.penalty(False, lam, d, weights, positive, n)
     fields = _core.solve(
-        *_tall.condensed(native, y, m, penalty),
+        *problem_rows(native, y, m, penalty),
         penalty,
         _checks.start("x0", x0, n),
         *settings(tol, max_iter, time_limit, n_threads),

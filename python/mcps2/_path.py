@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcps2 import _checks, _core, _design, _local, _plotting, _tall
+from mcps2 import _checks, _core, _design, _local, _plotting
 from mcps2._plotting import Axes
 from mcps2._result import STALL_ADVICE, STALLED, STATUSES, ConvergenceWarning, Status, public
 from mcps2._types import ArrayLike, FloatArray, MatrixLike
@@ -126,7 +126,7 @@ def path(
     native, m, n = _design.prepare(A)
     penalty = _checks.penalty(True, 1.0, d, weights, positive, n)
     used, coefs, objectives, codes = _core.path(
-        *_tall.condensed(native, y, m, penalty),
+        *_local.problem_rows(native, y, m, penalty),
         penalty,
         *grid("lams", lams, m, n),
         *_local.settings(tol, max_iter, time_limit, n_threads),

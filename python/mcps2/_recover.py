@@ -8,13 +8,17 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcps2 import _checks, _core, _design, _plotting, _repeats, _rows, _tall
+from mcps2 import _checks, _core, _design, _plotting, _repeats, _rows
 from mcps2._plotting import Axes
 from mcps2._result import Result, build, public, warn_if_stopped
 from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike
+
+if TYPE_CHECKING:
+    from mcps2._tall import Observations
 
 # In the order of the core's NoiseKind.
 _NOISES = ("white", "correlated", "outliers")
@@ -124,13 +128,15 @@ def search(
     n_threads: int | None = None,
     progress: bool = False,
     row_weights: FloatArray | None = None,
-    observations: _tall.Observations | None = None,
+    observations: Observations | None = None,
 ) -> tuple[RecoveryResult, list[UserWarning]]:
     """`recover`, which returns its objections instead of raising them.
 
     With `row_weights`, each row of A and y has been multiplied by the root of its weight. With
     `observations`, A and y are a summary of those.
     """
+    from mcps2 import _tall
+
     native, m, n = _design.prepare(A)
     _checks.integer("seed", seed, 0)
     given_std = None if noise_std is None else _checks.scale("noise_std", noise_std, also=0)

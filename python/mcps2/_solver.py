@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcps2 import _checks, _core, _design, _tall
+from mcps2 import _checks, _core, _design
 from mcps2._containers import unwrapped
-from mcps2._local import MAX_ITER, TOL, settings
+from mcps2._local import MAX_ITER, TOL, problem_rows, settings
 from mcps2._operators import DaskOperator, Operator
 from mcps2._result import (
     STALL_ADVICE,
@@ -77,7 +77,11 @@ class Solver:
         if not isinstance(unwrapped(A), np.memmap) if copy is None else _checks.flag("copy", copy):
             native = _design.private_copy(native)
         self._native, self._penalty, self._limits = native, penalty, limits
-        is_tall = isinstance(native, DaskOperator) and _tall.reduces(native)
+        is_tall = False
+        if isinstance(native, DaskOperator):
+            from mcps2 import _tall
+
+            is_tall = _tall.reduces(native)
         self._solver = None if is_tall else _core.PreparedSolver(native, penalty, *limits)
         self._keywords = deepcopy(
             {
@@ -94,7 +98,7 @@ class Solver:
 
     def _prepared(self, y: Any, many: bool = False) -> tuple[_core.PreparedSolver, FloatArray]:
         """The core's solver, and y for it. A tall Dask array is reduced anew with each y."""
-        A, y = _tall.condensed(self._native, y, self._m, self._penalty, many)
+        A, y = problem_rows(self._native, y, self._m, self._penalty, many)
         return self._solver or _core.PreparedSolver(A, self._penalty, *self._limits), y
 
     def _prepared_for_many(self, Y: ArrayLike) -> tuple[_core.PreparedSolver, FloatArray]:

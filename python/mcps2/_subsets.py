@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcps2 import _checks, _core, _design, _plotting, _tall
+from mcps2 import _checks, _core, _design, _plotting
 from mcps2._pickling import public
 from mcps2._plotting import Axes
 from mcps2._recover import _size
@@ -101,6 +101,8 @@ def subsets(
            [0.  , 0.  , 1.56],
            [2.  , 1.5 , 0.  ]])
     """
+    from mcps2 import _tall
+
     native, m, n = _design.prepare(A)
     size = _checks.integer("k", k, 0)
     _size(size, m, n)

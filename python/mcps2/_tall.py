@@ -232,16 +232,11 @@ def for_recover(
 
 
 def condensed(
-    A: Native, y: Any, m: int, penalty: _checks.Penalty, many: bool = False
+    A: DaskOperator, y: Any, penalty: _checks.Penalty, many: bool
 ) -> tuple[Native, FloatArray]:
-    """A and the checked y for the local solver. Of a tall Dask array, a few rows in their place.
-
-    With `many`, y is a checked matrix with a signal in each column.
-    """
-    if type(A) is not DaskOperator or not reduces(A, y.shape[1] if many else 1):
-        return A, y if many else _checks.vector("y", y, m, "rows")
+    """A few rows for the local solver, of an A that `reduces`. With `many`, y is a matrix."""
     table = Table(A.source, y, for_search=False, name="A") if many else _table(A, y, 0)
-    Ay, n = _as_problem(table.summary(), m), table.n
+    Ay, n = _as_problem(table.summary(), table.m), table.n
     _, _, d, weights, positive = penalty
     is_free = np.broadcast_to(np.equal(weights, 0), n)
     if is_free.sum() > 1 or (is_free & (np.isfinite(d) | np.asarray(positive, bool))).any():
