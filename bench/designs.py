@@ -86,7 +86,7 @@ def picture_rows(side, lams, most_steps):
         for tol in (1e-2, 1e-8):
             contenders = {"ours": lambda lam=lam, tol=tol: mcps2.lasso(A, y, lam, tol=tol).x}
             excess = value(contenders["ours"]()) / least.objective - 1
-            reached = np.flatnonzero(values <= least.objective * (1 + max(excess, 1e-9)))
+            reached = np.flatnonzero(np.array(values) <= least.objective * (1 + max(excess, 1e-9)))
             steps = reached[0] + 1 if reached.size else most_steps
             contenders["FISTA"] = lambda steps=steps, f=fista: f(steps)
             seconds, _ = median_times(contenders, 1)
