@@ -69,6 +69,7 @@ set(core_sources
     cpp/design/filtered.cpp
     cpp/design/reduction.cpp
     cpp/design/reordered.cpp
+    cpp/design/scales.cpp
     cpp/design/sparse.cpp
     cpp/design/working_gram.cpp
     cpp/model/belief.cpp
@@ -94,6 +95,7 @@ set(core_sources
     cpp/local/face.cpp
     cpp/local/factor.cpp
     cpp/local/gram_descent.cpp
+    cpp/local/gram_gradient.cpp
     cpp/local/gram_search.cpp
     cpp/local/local_solver.cpp
     cpp/local/path.cpp

@@ -1,6 +1,7 @@
 #include "core/blocks.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace mcps2 {
 
@@ -25,6 +26,12 @@ Vector Blocks::norms(ConstVectorRef v) const {
     for (Index b = 0; b < result.size(); ++b)
         result[b] = v.segment(first(b) * signals_, size(b)).squaredNorm();
     return result.cwiseSqrt();
+}
+
+Vector Blocks::magnitudes(ConstVectorRef v) const {
+    Vector result = norms(v);
+    for (Index b = 0; b + 1 < length(starts_); ++b) result[b] /= std::sqrt(size(b));
+    return result;
 }
 
 Vector Blocks::sums(const Vector& per_column) const {

@@ -43,6 +43,7 @@ class Blocks {
 
     // To a value per block: from a vector like x, and from a value per column.
     Vector norms(ConstVectorRef v) const;
+    Vector magnitudes(ConstVectorRef v) const;  // root mean squares
     Vector sums(const Vector& per_column) const;
     Vector means(const Vector& per_column) const;
     // From a value per block.

@@ -53,6 +53,15 @@ inline Indices nonzero_indices(ConstVectorRef x) {
     return indices;
 }
 
+// Keeps the items at the ascending positions `kept`, and then appends `added`.
+template <class Item>
+void keep_and_append(std::vector<Item>& items, const Indices& kept,
+                     const std::vector<Item>& added = {}) {
+    for (Index i = 0; i < length(kept); ++i) items[i] = items[kept[i]];
+    items.resize(kept.size());
+    items.insert(items.end(), added.begin(), added.end());
+}
+
 // x[indices]. Eigen's own indexing would copy the index list as well.
 inline Vector take(ConstVectorRef x, const Indices& indices) {
     Vector part(length(indices));

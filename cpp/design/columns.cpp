@@ -57,20 +57,12 @@ void subtract_columns(const double* __restrict a, Index rows, const double* x, I
 
 void Columns::update(const Indices& kept, const Indices& added, Context& context) {
     store(kept, added, context);
-    const Index n_kept = length(kept), total = n_kept + length(added);
-    for (Index j = 0; j < n_kept; ++j) {
-        indices_[j] = indices_[kept[j]];
-        squared_norms_[j] = squared_norms_[kept[j]];
-        norms_[j] = norms_[kept[j]];
-    }
-    indices_.resize(n_kept);
-    indices_.insert(indices_.end(), added.begin(), added.end());
-    squared_norms_.resize(total);
-    norms_.resize(total);
-    for (Index j = n_kept; j < total; ++j) {
-        squared_norms_[j] = measure(j);
-        norms_[j] = std::sqrt(squared_norms_[j]);
-    }
+    keep_and_append(indices_, kept, added);
+    keep_and_append(squared_norms_, kept);
+    squared_norms_.resize(size());
+    for (Index j = length(kept); j < size(); ++j) squared_norms_[j] = measure(j);
+    norms_.resize(size());
+    for (Index j = 0; j < size(); ++j) norms_[j] = std::sqrt(squared_norms_[j]);
 }
 
 void Columns::correlate(const Vector& r, Vector& out) const {

@@ -70,20 +70,6 @@ void Design::gram(MatrixRef out, Context& context) const {
     }
 }
 
-void Design::apply_sparse(ConstVectorRef x, VectorRef out, Context& context) const {
-    constexpr Index columns_at_once = 16;
-    const Indices support = nonzero_indices(x);
-    Matrix columns(rows_, std::min(columns_at_once, length(support)));
-    out.setZero();
-    for (auto first = support.begin(); first != support.end();) {
-        const Indices part(first, first + std::min<Index>(columns_at_once, support.end() - first));
-        copy_columns(part, columns.leftCols(length(part)), context);
-        for (Index i = 0; i < length(part); ++i) out += x[part[i]] * columns.col(i);
-        first += length(part);
-        context.poll();
-    }
-}
-
 std::unique_ptr<Columns> Design::working_set() const {
     return std::make_unique<WorkingColumns>(*this);
 }

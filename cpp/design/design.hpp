@@ -37,9 +37,8 @@ class Design {
     // How many residuals share a pass in correlate_many, before their arithmetic outweighs it.
     virtual Index residuals_per_pass() const { return 1; }
 
-    // out = Ax. apply_sparse fetches the columns of the non-zeros.
+    // out = Ax.
     virtual void apply(ConstVectorRef x, VectorRef out, Context& context) const = 0;
-    void apply_sparse(ConstVectorRef x, VectorRef out, Context& context) const;
 
     // correlate and apply for any number of signals, laid out as Blocks describes.
     void correlate_each(ConstVectorRef r, VectorRef out, Context& context) const;

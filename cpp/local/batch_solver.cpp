@@ -58,7 +58,6 @@ std::vector<Solution> BatchSolver::solve_on_gram(ConstMatrixRef Y, const Vector&
                         [&](Index j) { return gram_.col(j).data(); });
     std::vector<Solution> solutions(Y.cols());
     const Vector start = solver_.start(x0);
-    Vector r(design_.rows());
     for (Index t = 0; t < Y.cols(); ++t) {
         Solution& solution = solutions[t];
         solution.x = start;
@@ -71,8 +70,8 @@ std::vector<Solution> BatchSolver::solve_on_gram(ConstMatrixRef Y, const Vector&
         solution.status = Status::converged;
         solution.n_iter = budget.used();
         if (!with_objectives) continue;
-        design_.apply_sparse(solution.x, r, context);
-        solution.objective = 0.5 * (Y.col(t) - r).squaredNorm() + penalty.value(solution.x);
+        const Vector r = residual_of(design_, Y.col(t), solution.x, context);
+        solution.objective = 0.5 * r.squaredNorm() + penalty.value(solution.x);
     }
     return solutions;
 }

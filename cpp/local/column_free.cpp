@@ -1,5 +1,6 @@
 #include "local/column_free.hpp"
 
+#include "design/scales.hpp"
 #include "local/product_face.hpp"
 
 namespace mcps2 {
@@ -31,17 +32,6 @@ double products_for_columns(const Design& design, const Blocks& blocks, double f
     const double arithmetic = fresh * total * m + total * total * total / 6;
     return (fresh / blocks.parts() + arithmetic / (product_cost_per_entry * (m + n))) /
            blocks.signals();
-}
-
-// 1/‖aⱼ‖², which frees the steps from the columns' scales. Estimated norms are off by up to a
-// factor that would slow down a matrix of equal columns, so differences within it are ignored.
-Vector step_weights(const Vector& squared_norms) {
-    constexpr double log_doubt = 0.9;
-    const auto is_used = squared_norms.array() > 0;
-    const Eigen::ArrayXd logs = is_used.select(squared_norms.array(), 1).log();
-    const double centre = logs.sum() / std::max<Index>(is_used.count(), 1);
-    const Eigen::ArrayXd apart = is_used.select(logs - centre, 0);
-    return (apart.min(log_doubt).max(-log_doubt) - apart - centre).exp();
 }
 
 // Proximal gradient steps with full momentum, dropped whenever it points uphill (Liang, Luo and

@@ -23,11 +23,6 @@ Index most_entrants(Index n_columns, Index n_nonzeros) {
 // Factorising k columns takes as long as this times k³ multiply-adds of a sweep.
 constexpr double factorisation_cost = 1.0 / 24;
 
-// So many entries of g stay in registers while the non-zeros' columns are subtracted.
-constexpr Index entries_at_once = 16;
-// Prefetchers follow about so many columns at a time.
-constexpr Index most_streams = 12;
-
 }  // namespace
 
 GramDescent::GramDescent(const Penalty& penalty, const Vector& squared_norms, Index rows,
@@ -36,22 +31,11 @@ GramDescent::GramDescent(const Penalty& penalty, const Vector& squared_norms, In
       is_convex_(penalty.is_convex()),
       squared_norms_(squared_norms),
       norms_(squared_norms.cwiseSqrt()),
-      inverse_norms_((norms_.array() > 0).select(norms_, 1).cwiseInverse()),
       rows_(rows),
       fetch_(std::move(column)),
       columns_(norms_.size(), nullptr),
-      rise_((penalty.hi.array() > 0).select(penalty.slope, infinity)),
-      fall_((penalty.lo.array() < 0).select(-penalty.slope, -infinity)),
-      g_(norms_.size()),
-      partial_(norms_.size()),
-      excess_(norms_.size()),
-      roles_(norms_.size(), Role::zero),
-      candidates_(norms_.size() + 1) {
-    for (Index j = 0; j < norms_.size(); ++j)
-        highest_threshold_ =
-            std::max(highest_threshold_,
-                     penalty.slope[j] > 0 ? penalty.slope[j] * inverse_norms_[j] : infinity);
-}
+      gradient_(penalty, norms_),
+      roles_(norms_.size(), Role::zero) {}
 
 Term GramDescent::term(Index j) const { return penalty_[j].scaled(goal_.slope, goal_.curvature); }
 
@@ -80,8 +64,7 @@ void GramDescent::list(Index j) {
     if (roles_[j] != Role::zero) return;
     listed_.push_back(j);
     roles_[j] = Role::listed;
-    rise_[j] = infinity;
-    fall_[j] = -infinity;
+    gradient_.ignore(j);
 }
 
 // Leaves exactly the non-zeros on the list and in the factor.
@@ -89,12 +72,10 @@ void GramDescent::update_list(const Vector& x) {
     Index kept = 0;
     for (const Index j : listed_) {
         roles_[j] = x[j] != 0 ? Role::listed : Role::zero;
-        if (x[j] != 0) {
+        if (x[j] != 0)
             listed_[kept++] = j;
-            continue;
-        }
-        if (penalty_.hi[j] > 0) rise_[j] = penalty_.slope[j];
-        if (penalty_.lo[j] < 0) fall_[j] = -penalty_.slope[j];
+        else
+            gradient_.watch(j);
     }
     listed_.resize(kept);
     for (Index i = active_.size() - 1; i >= 0; --i) {
@@ -106,46 +87,11 @@ void GramDescent::update_list(const Vector& x) {
     }
 }
 
-// Finds g, and by how much each zero exceeds its threshold per unit of norm. Returns the most.
+// Finds g, and returns the most by which a zero exceeds its threshold, per unit of norm.
 double GramDescent::correlate(const Signal& signal, const Vector& x) {
     products_.resize(listed_.size());
     for (Index i = 0; i < length(listed_); ++i) products_[i] = {column(listed_[i]), x[listed_[i]]};
-    const auto in_pieces_of = [&](auto size) {
-        using Piece = Eigen::Array<double, decltype(size)::value, 1>;
-        const Index n = g_.size();
-        const double slope = goal_.slope;
-        const double* source = signal.Aty;
-        const auto *first = products_.data(), *end = first + products_.size();
-        const auto less_products = [&](Index i, const auto* last) {
-            Piece g = Piece::Map(source + i);
-            for (const auto* next = first; next != last; ++next)
-                g -= next->second * Piece::Map(next->first + i);
-            return g;
-        };
-        // The last piece overlaps its neighbour, so no sweep may write where it reads.
-        for (; end - first > most_streams; first += most_streams) {
-            for (Index next = 0; next < n; next += size) {
-                const Index i = std::min(next, n - size);
-                Piece::Map(&g_[i]) = less_products(i, first + most_streams);
-            }
-            g_.swap(partial_);
-            source = partial_.data();
-        }
-        Piece most = Piece::Constant(-infinity);
-        for (Index next = 0; next < n; next += size) {
-            const Index i = std::min(next, n - size);
-            const Piece g = less_products(i, end);
-            Piece::Map(&g_[i]) = g;
-            const Piece excess =
-                (g - slope * Piece::Map(&rise_[i])).max(slope * Piece::Map(&fall_[i]) - g) *
-                Piece::Map(&inverse_norms_[i]);
-            Piece::Map(&excess_[i]) = excess;
-            most = most.max(excess);
-        }
-        return most.maxCoeff();
-    };
-    if (g_.size() < entries_at_once) return in_pieces_of(std::integral_constant<Index, 1>{});
-    return in_pieces_of(std::integral_constant<Index, entries_at_once>{});
+    return gradient_.find(signal.Aty, products_, goal_.slope);
 }
 
 // With a large support, sweeps of coordinate descent find most of the face for less than the
@@ -159,10 +105,10 @@ void GramDescent::sweep_while_cheaper(const Signal& signal, Vector& x, Budget& b
         bool same_face = true;
         for (Index j = 0; j < x.size(); ++j) {
             const Term penalty = term(j);
-            const double moved = penalty.minimise(x[j], g_[j], squared_norms_[j]);
+            const double moved = penalty.minimise(x[j], gradient_.g[j], squared_norms_[j]);
             if (moved == x[j]) continue;
             same_face &= moved * x[j] > 0 && penalty.is_free(moved) == penalty.is_free(x[j]);
-            g_ -= (moved - x[j]) * Vector::Map(column(j), x.size());
+            gradient_.g -= (moved - x[j]) * Vector::Map(column(j), x.size());
             x[j] = moved;
             list(j);
         }
@@ -195,16 +141,17 @@ void GramDescent::factorise(const Vector& x, Context& context) {
 // Notes a coordinate outside the factor as an entrant or a tie, if it is one.
 void GramDescent::weigh(Index j, double x, const Tolerance& tolerance) {
     const Term penalty = term(j);
-    const double up = penalty.rate(x, g_[j], 1), down = penalty.rate(x, g_[j], -1);
+    const double up = penalty.rate(x, gradient_.g[j], 1),
+                 down = penalty.rate(x, gradient_.g[j], -1);
     const double violation = -std::min(up, down);
     const double allowed = tolerance.allowed(penalty.slope, norms_[j], x);
     if (violation < -allowed) return;
-    const Coordinate coordinate = penalty.piece(x, g_[j], down - up);
+    const Coordinate coordinate = penalty.piece(x, gradient_.g[j], down - up);
     // Beside large offsets, an unpenalised column may have much to gain though its pull is small.
     const bool is_unopposed =
         penalty.slope == 0 && violation > 2 * norms_[j] * tolerance.residual_noise();
     if (violation > allowed || is_unopposed || penalty.is_free(x))
-        entrants_.push_back({violation * inverse_norms_[j], coordinate});
+        entrants_.push_back({gradient_.per_norm(j, violation), coordinate});
     else if (norms_[j] > 0 || penalty.curvature > 0)
         ties_.push_back(coordinate);
 }
@@ -215,7 +162,7 @@ void GramDescent::refresh(Coordinate& entrant, const Signal& signal, const Vecto
     const double* gram = column(j);
     double g = signal.Aty[j];
     for (const Index i : listed_) g -= gram[i] * x[i];
-    entrant.pull += g - g_[j];
+    entrant.pull += g - gradient_.g[j];
 }
 
 // False if the entrant is too near the members' span to say whether H is definite with it.
@@ -259,7 +206,7 @@ GramDescent::Round GramDescent::round(const Signal& signal, Tolerance& tolerance
     for (Coordinate& member : active_.members) {
         const Index j = member.index;
         const Term penalty = term(j);
-        member = penalty.piece(x[j], g_[j]);
+        member = penalty.piece(x[j], gradient_.g[j]);
         members_rest &= std::abs(member.pull) <= tolerance.allowed(penalty.slope, norms_[j], x[j]);
     }
     entrants_.clear();
@@ -268,18 +215,9 @@ GramDescent::Round GramDescent::round(const Signal& signal, Tolerance& tolerance
         for (const Index j : listed_)
             if (roles_[j] == Role::listed) weigh(j, x[j], tolerance);
     // While some zeros are far beyond their thresholds, those that are only just beyond can wait.
-    const double margin = tolerance.allowed(goal_.slope * highest_threshold_, 1);
+    const double margin = tolerance.allowed(goal_.slope * gradient_.highest_threshold(), 1);
     const double least = most > margin ? urgent_fraction * most : -margin;
-    if (most >= least) {
-        Index count = 0;
-        Index* candidates = candidates_.data();
-        const double* excess = excess_.data();
-        for (Index j = 0, n = excess_.size(); j < n; ++j) {
-            candidates[count] = j;
-            count += excess[j] >= least;
-        }
-        for (Index i = 0; i < count; ++i) weigh(candidates[i], 0, tolerance);
-    }
+    if (most >= least) gradient_.for_excess_from(least, [&](Index j) { weigh(j, 0, tolerance); });
     if (entrants_.empty() && members_rest) {
         const bool is_convex = is_convex_ || goal_.curvature == 0;
         return is_convex || ties_curve_upwards() ? Round::converged : Round::gave_up;
@@ -323,15 +261,9 @@ bool GramDescent::finish(const Signal& signal, const Goal& goal, Vector& x, Budg
 
 double GramDescent::objective(const Signal& signal, const Vector& x) const {
     double sum = 0;
-    for (const Index j : listed_) sum += term(j).value(x[j]) - 0.5 * x[j] * (signal.Aty[j] + g_[j]);
+    for (const Index j : listed_)
+        sum += term(j).value(x[j]) - 0.5 * x[j] * (signal.Aty[j] + gradient_.g[j]);
     return sum;
-}
-
-double GramDescent::pressure() const {
-    constexpr double tiny = std::numeric_limits<double>::min();
-    return ((g_.array() / (rise_.array() + tiny)).max(g_.array() / (fall_.array() - tiny)))
-               .maxCoeff() /
-           goal_.slope;
 }
 
 }  // namespace mcps2

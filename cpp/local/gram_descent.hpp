@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "local/gram_gradient.hpp"
 #include "local/tolerance.hpp"
 
 namespace mcps2 {
@@ -39,7 +40,7 @@ class GramDescent {
     // After a successful finish: the objective less ½‖y‖², and the largest correlation of a
     // penalised zero as a fraction of its threshold.
     double objective(const Signal& signal, const Vector& x) const;
-    double pressure() const;
+    double pressure() const { return gradient_.pressure(goal_.slope); }
 
     bool is_convex() const { return is_convex_; }
 
@@ -72,24 +73,19 @@ class GramDescent {
     const Penalty& penalty_;
     bool is_convex_;
     Goal goal_{};
-    Vector squared_norms_, norms_, inverse_norms_;
+    Vector squared_norms_, norms_;
     Index rows_;
     GramColumn fetch_;
     std::vector<const double*> columns_;
 
-    // A zero wants to move once g rises above the first or falls below the second, times the goal's
-    // slope. They are infinite for the listed coordinates, which are weighed one by one.
-    Vector rise_, fall_;
-    double highest_threshold_ = 0;  // per unit of norm; infinite if a column is unpenalised
-    Vector g_, partial_, excess_;
+    GramGradient gradient_;  // it ignores the listed coordinates, which are weighed one by one
     ActiveSet active_;
     Indices listed_;  // the coordinates that may be non-zero
     std::vector<Role> roles_;
-    std::vector<std::pair<const double*, double>> products_;  // the terms of AᵀA·x
+    std::vector<GramGradient::Product> products_;  // the terms of AᵀA·x
     std::vector<Entrant> entrants_;
     bool has_slid_ = false;  // in this round
     Coordinates ties_;
-    Indices candidates_;
 };
 
 }  // namespace mcps2

@@ -148,9 +148,7 @@ bool WorkingSetSolver::change_blocks(const Indices& kept, const Indices& added) 
     }
     columns_.update(staying, fresh, budget_.context());
     for (const Index b : working_) is_working_[b] = false;
-    for (Index i = 0; i < length(kept); ++i) working_[i] = working_[kept[i]];
-    working_.resize(kept.size());
-    working_.insert(working_.end(), added.begin(), added.end());
+    keep_and_append(working_, kept, added);
     for (const Index b : working_) is_working_[b] = true;
     return true;
 }

@@ -14,8 +14,6 @@ constexpr double spectrum_accuracy = 0.01, lanczos_breakdown = 1e-5;
 constexpr Index least_lanczos_steps = 3, most_lanczos_steps = 150;
 // A regression that needs more steps continues in the next iteration.
 constexpr int most_regression_steps = 25;
-// The variance of the log of a squared norm that an operator has estimated, with a margin.
-constexpr double estimate_scatter = 0.1;
 
 }  // namespace
 
@@ -115,21 +113,6 @@ void System::regress(const Vector& target, double ridge, double slack, Regressio
         gained += square * step;
         if (square * (typical_step - step) <= slack * gained || context_.expired()) return;
     }
-}
-
-Vector equalising_factors(const Design& design) {
-    const auto is_used = design.squared_norms().array() > 0;
-    const Eigen::ArrayXd logs = is_used.select(design.squared_norms().array().log(), 0);
-    const double mean = logs.sum() / is_used.count();
-    const double scatter = is_used.select((logs - mean).square(), 0).sum() / is_used.count();
-    const double by_chance = estimate_scatter / std::max(scatter, estimate_scatter);
-    const double trust = design.is_implicit() ? 1 - by_chance : 1;
-    return is_used.select((-0.5 * (mean + trust * (logs - mean))).exp(), 0);
-}
-
-Vector common_factors(const Design& design) {
-    const auto is_used = design.squared_norms().array() > 0;
-    return is_used.cast<double>() * std::sqrt(is_used.count() / design.squared_norms().sum());
 }
 
 }  // namespace mcps2::messages

@@ -63,11 +63,4 @@ class System {
     bool is_exhausted_ = false;
 };
 
-// The factors that give the columns one norm. Where the norms are estimates, they go only as far as
-// the estimates differ by more than chance.
-Vector equalising_factors(const Design& design);
-
-// One factor for all the non-zero columns, which brings their mean squared norm to 1.
-Vector common_factors(const Design& design);
-
 }  // namespace mcps2::messages

@@ -53,9 +53,7 @@ Ladder::Ladder(Blocks blocks, std::vector<Box> boxes)
 }
 
 void Ladder::denoise(const Vector& looks, double variance, Beliefs& beliefs) {
-    Vector sizes = blocks_.are_entries() ? looks : blocks_.norms(looks);
-    for (Index b = 0; b < sizes.size() && !blocks_.are_entries(); ++b)
-        sizes[b] /= std::sqrt(blocks_.size(b));
+    const Vector sizes = blocks_.are_entries() ? looks : blocks_.magnitudes(looks);
     place_rungs(sizes, variance);
     survey(sizes, variance);
     weigh(sizes, variance);

@@ -8,6 +8,10 @@
 namespace mcps2::model {
 namespace {
 
+// The ridge lets the columns be dependent, and refinement takes its bias out again.
+constexpr double slight_ridge = 1e-12;
+constexpr int refinements = 3;
+
 // Least squares after a filter.
 class FilteredFit {
    public:
@@ -17,10 +21,10 @@ class FilteredFit {
         Matrix filtered = B;
         for (Index j = 0; j < B.cols(); ++j) filter.apply(filtered.col(j));
         gram_upper(filtered, R_, context);
-        R_.diagonal() *= 1 + 1e-12;  // a slight ridge, in case the columns are dependent
+        R_.diagonal() *= 1 + slight_ridge;
         usable_ = cholesky(R_, Vector::Zero(B.cols()), context);
         Vector white, x(usable_), fitted(y.size());
-        for (int refinement = 0; refinement < 3; ++refinement) {
+        for (int refinement = 0; refinement < refinements; ++refinement) {
             filter.apply(white = residual);
             multiply_transposed(filtered.leftCols(usable_), white, x);
             cholesky_solve(R_.topLeftCorner(usable_, usable_), x);

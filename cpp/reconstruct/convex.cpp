@@ -26,16 +26,9 @@ void clip(const std::vector<model::Box>& boxes, Vector& x) {
     for (Index j = 0; j < length(boxes); ++j) x[j] = std::clamp(x[j], boxes[j].lo, boxes[j].hi);
 }
 
-// The root mean square of each block.
-Eigen::ArrayXd magnitudes(const Blocks& blocks, const Vector& x) {
-    Vector norms = blocks.norms(x);
-    for (Index b = 0; b < norms.size(); ++b) norms[b] /= std::sqrt(blocks.size(b));
-    return norms;
-}
-
 // The proximal step on a quadratic above the penalty, which touches it at the last estimate x.
 Vector shrink_blocks(const Blocks& blocks, const Vector& point, const Vector& x, double b) {
-    const Eigen::ArrayXd own = magnitudes(blocks, x);
+    const Eigen::ArrayXd own = blocks.magnitudes(x);
     const Index last = own.size() - 1;
     Vector kept(own.size());
     for (Index i = 0; i <= last; ++i) {
@@ -62,7 +55,7 @@ Solution convex_estimate(const messages::Problem& problem, double noise_variance
     system.regress(problem.y, ridge_for(1 / system.trace()), ridge_slack, regression);
     Vector smooth = regression.x;
     const Blocks& blocks = system.blocks();
-    const double b = magnitudes(blocks, smooth).mean();
+    const double b = blocks.magnitudes(smooth).mean();
     if (!(b > 0)) return {smooth, infinity, Status::converged};
 
     const double threshold = admm_threshold * b, ridge = ridge_for(threshold * b);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/penalty.hpp"
+#include "design/scales.hpp"
 #include "reconstruct/held_out.hpp"
 #include "reconstruct/methods.hpp"
 #include "reconstruct/plan.hpp"
@@ -130,12 +131,12 @@ class Reconstruction {
     // The columns get one norm, so that their units have no effect. But the units are meant if they
     // make the rows orthogonal, or if messages fail and the strong columns carry the signal.
     void pass_in_suitable_units() {
-        use(messages::common_factors(design_));
+        use(common_factors(design_));
         if (all_->is_tight()) return pass();
-        use(messages::equalising_factors(design_));
+        use(equalising_factors(design_));
         pass();
         if (passed_.is_consistent || context_.expired() || !are_norms_meaningful()) return;
-        use(messages::common_factors(design_));
+        use(common_factors(design_));
         pass();
     }
 

@@ -1,5 +1,7 @@
 #include "recover/block_elimination.hpp"
 
+#include "recover/inverse_gram.hpp"
+
 namespace mcps2::recovery {
 
 model::Entry block_entry(const Pool& pool, Index position, const Indices& columns, ConstMatrixRef x,
@@ -69,11 +71,8 @@ void BlockElimination::drop(Index slot) {
         columns[*row] = columns[last];
         columns.pop_back();
         x.row(*row).swap(x.row(last));
-        H_.col(*row).head(last + 1).swap(H_.col(last).head(last + 1));
-        H_.row(*row).head(last + 1).swap(H_.row(last).head(last + 1));
-        const double distance = 1 / std::max(H_(last, last), 1 / (1 + fit_.ridge));
+        const double distance = drop_from_inverse(H_, last + 1, *row, 1 + fit_.ridge);
         const auto h = H_.col(last).head(last);
-        for (Index i = 0; i < last; ++i) H_.col(i).head(last) -= (distance * h[i]) * h;
         for (Index t = 0; t < x.cols(); ++t) x.col(t).head(last) -= (distance * x(last, t)) * h;
         fit_.misfit += distance * x.row(last).head(signals).squaredNorm();
         fit_.log_determinant -= signals * std::log(distance);

@@ -1,6 +1,7 @@
 // The SubsetFit of single entries. A slot is the table's own, and a preview costs O(|S|).
 #include <utility>
 
+#include "recover/inverse_gram.hpp"
 #include "recover/subset_fit.hpp"
 
 namespace mcps2::recovery {
@@ -26,13 +27,9 @@ class EntryElimination final : public Elimination {
         const Index slot = weakest - entries.begin(), last = length(entries) - 1;
         const model::Entry leaving = std::exchange(*weakest, entries.back());
         entries.pop_back();
-        H_.col(slot).head(last + 1).swap(H_.col(last).head(last + 1));
-        H_.row(slot).head(last + 1).swap(H_.row(last).head(last + 1));
-        const double distance = 1 / std::max(leaving.variance_factor, 1.0);
+        const double distance = drop_from_inverse(H_, last + 1, slot, 1);
         for (Index i = 0; i < last; ++i) {
-            const double h = distance * H_(i, last);
-            H_.col(i).head(last) -= h * H_.col(last).head(last);
-            entries[i].x -= h * leaving.x;
+            entries[i].x -= distance * H_(i, last) * leaving.x;
             entries[i].variance_factor = std::max(H_(i, i), 1.0);
         }
         fit_.misfit += leaving.x * leaving.x * distance;

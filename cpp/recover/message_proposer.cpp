@@ -1,3 +1,4 @@
+#include "design/scales.hpp"
 #include "messages/passing.hpp"
 #include "recover/proposer.hpp"
 
@@ -5,7 +6,7 @@ namespace mcps2::recovery {
 
 MessageProposal propose_by_messages(const Task& task, Context& context) {
     const Question& question = task.question;
-    messages::System system(task.design, task.blocks, messages::equalising_factors(task.design),
+    messages::System system(task.design, task.blocks, equalising_factors(task.design),
                             question.seed, context);
     // The task's y has unit norm. The noise is left to be learned, since only the ranking counts.
     const messages::Problem problem(system, task.y, question.d / task.y_norm, question.positive,

@@ -98,9 +98,7 @@ void Pool::gather(std::vector<char> is_missing, bool exclusively, Context& conte
         if (is_missing[j]) added.push_back(j);
     gram_.resize(0, 0);
     columns_->update(blocks_.columns(kept), task_.blocks.columns(added), context);
-    for (Index i = 0; i < length(kept); ++i) indices_[i] = indices_[kept[i]];
-    indices_.resize(kept.size());
-    indices_.insert(indices_.end(), added.begin(), added.end());
+    keep_and_append(indices_, kept, added);
     describe_blocks();
 }
 

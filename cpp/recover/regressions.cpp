@@ -2,6 +2,7 @@
 
 #include "core/limits.hpp"
 #include "core/linalg.hpp"
+#include "recover/inverse_gram.hpp"
 
 namespace mcps2::recovery {
 
@@ -124,18 +125,13 @@ void Regressions::unfit(Index slot) {
     std::swap(fitted_[slot], fitted_[last]);
     x_.row(slot).swap(x_.row(last));
     W_.col(slot).swap(W_.col(last));
-    H_.col(slot).head(k).swap(H_.col(last).head(k));
-    H_.row(slot).head(k).swap(H_.row(last).head(k));
     fitted_.pop_back();
 
-    const double distance = 1 / std::max(H_(last, last), 1 / (1 + ridge_));
+    const double distance = drop_from_inverse(H_, k, slot, 1 + ridge_);
     const auto leaving = W_.col(last);
     auto h = h_.head(last);
     h = distance * H_.col(last).head(last);
-    for (Index i = 0; i < last; ++i) {
-        W_.col(i) -= h[i] * leaving;
-        H_.col(i).head(last) -= H_(i, last) * h;
-    }
+    for (Index i = 0; i < last; ++i) W_.col(i) -= h[i] * leaving;
     for (Index t = 0; t < c_.cols(); ++t) {
         const double x = x_(last, t);
         x_.col(t).head(last) -= x * h;
