@@ -14,7 +14,7 @@ py::tuple solve_global(py::handle A, const Array& y, const py::tuple& descriptio
     const Penalty penalty = Layout(*design).penalty(description);
     global::Settings settings{gap, max_nodes, to_vector(x0), {}};
     if (!report.is_none())
-        settings.report = [report](const global::Progress& progress) {
+        settings.report = [report](const global::ProofState& progress) {
             call_back(report, progress.n_nodes, progress.objective, progress.lower_bound);
         };
     const global::ProvedSolution solution = without_gil([&] {

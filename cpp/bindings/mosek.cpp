@@ -29,11 +29,11 @@ std::function<Value()> to_function(py::handle function) {
 
 auto solve_form(const py::tuple& parts, py::handle parameters, py::handle should_stop) {
     const Form form = to_form(parts);
-    Answer answer = without_gil([&] {
+    Reply reply = without_gil([&] {
         return solve(form, to_function<Parameters>(parameters), to_function<bool>(should_stop));
     });
-    return std::make_tuple(std::move(answer.q), std::move(answer.multipliers), answer.response,
-                           answer.n_iter);
+    return std::make_tuple(std::move(reply.q), std::move(reply.multipliers), reply.response,
+                           reply.n_iter);
 }
 
 }  // namespace

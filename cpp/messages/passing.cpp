@@ -52,7 +52,7 @@ double mean_square(const Vector& v) { return v.squaredNorm() / v.size(); }
 // take turns, and each hands on its estimate with the other's part taken out.
 class Passing {
    public:
-    explicit Passing(const Problem& problem)
+    explicit Passing(const ScaledProblem& problem)
         : problem_(problem),
           system_(problem.system),
           ladder_(system_.blocks(), problem.boxes),
@@ -184,7 +184,7 @@ class Passing {
         return result;
     }
 
-    const Problem& problem_;
+    const ScaledProblem& problem_;
     System& system_;
     model::Ladder ladder_;
     System::Regression regression_;
@@ -197,8 +197,8 @@ class Passing {
 
 }  // namespace
 
-Problem::Problem(System& scaled, ConstVectorRef measured, const Vector& d, const Vector& positive,
-                 std::optional<double> noise_std)
+ScaledProblem::ScaledProblem(System& scaled, ConstVectorRef measured, const Vector& d,
+                             const Vector& positive, std::optional<double> noise_std)
     : system(scaled), y_norm(measured.norm()), y(measured / y_norm) {
     if (noise_std) noise_variance = std::pow(*noise_std / y_norm, 2);
     has_too_little_noise = noise_variance.value_or(0) * y.size() > noise_contradiction;
@@ -210,7 +210,7 @@ Problem::Problem(System& scaled, ConstVectorRef measured, const Vector& d, const
     }
 }
 
-model::Beliefs Problem::restore(const model::Beliefs& beliefs) const {
+model::Beliefs ScaledProblem::restore(const model::Beliefs& beliefs) const {
     model::Beliefs all = model::Beliefs::zero(system.all_cols());
     for (Index i = 0; i < system.cols(); ++i) {
         const Index j = system.columns()[i];
@@ -224,7 +224,7 @@ model::Beliefs Problem::restore(const model::Beliefs& beliefs) const {
 
 bool Outcome::is_sparse() const { return freedom <= sparse_freedom * clear_entries; }
 
-Outcome pass_messages(const Problem& problem, Goal goal, const IterationReport& report) {
+Outcome pass_messages(const ScaledProblem& problem, Goal goal, const IterationReport& report) {
     constexpr double vectors = 30;  // with the Ladder's densities, and the regression's own
     require_memory(vectors * problem.system.cols(), "the vectors of message passing");
     return Passing(problem).run(goal, report);
@@ -232,7 +232,7 @@ Outcome pass_messages(const Problem& problem, Goal goal, const IterationReport& 
 
 // It sends a made-up error, which is largest where the signal is, and made-up noise through one
 // regression, and measures the kurtosis of the looks' errors.
-bool is_consistent(const Problem& problem, const Outcome& outcome, std::uint64_t seed) {
+bool is_consistent(const ScaledProblem& problem, const Outcome& outcome, std::uint64_t seed) {
     System& system = problem.system;
     const model::Beliefs& beliefs = outcome.beliefs;
     const double n = system.cols();

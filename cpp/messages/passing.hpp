@@ -9,11 +9,11 @@
 namespace mcps2::messages {
 
 // In the units of a System, where y has unit norm.
-struct Problem {
+struct ScaledProblem {
     // From the caller's units: y is not zero, and d and positive have an entry per block. Blocks of
     // several entries are not held to their boxes here.
-    Problem(System& system, ConstVectorRef measured, const Vector& d, const Vector& positive,
-            std::optional<double> noise_std);
+    ScaledProblem(System& system, ConstVectorRef measured, const Vector& d, const Vector& positive,
+                  std::optional<double> noise_std);
 
     // Back to the caller's units and entries.
     model::Beliefs restore(const model::Beliefs& beliefs) const;
@@ -47,10 +47,10 @@ using IterationReport = std::function<void(Index done, Index most)>;
 enum class Goal { posterior, ranking };
 
 // Unless it converges, the outcome is that of the iteration that came closest.
-Outcome pass_messages(const Problem& problem, Goal goal, const IterationReport& report);
+Outcome pass_messages(const ScaledProblem& problem, Goal goal, const IterationReport& report);
 
 // Whether errors like the outcome's reach the other entries as Gaussian noise, as the messages
 // assume. They do not if the columns that matter resemble others.
-bool is_consistent(const Problem& problem, const Outcome& outcome, std::uint64_t seed);
+bool is_consistent(const ScaledProblem& problem, const Outcome& outcome, std::uint64_t seed);
 
 }  // namespace mcps2::messages

@@ -43,7 +43,7 @@ Vector shrink_blocks(const Blocks& blocks, const Vector& point, const Vector& x,
 }  // namespace
 
 // ADMM in the form of Douglas and Rachford, on ½‖y − Ax‖²/σ² + Σ huber(xⱼ)/b.
-Solution convex_estimate(const messages::Problem& problem, double noise_variance,
+Solution convex_estimate(const messages::ScaledProblem& problem, double noise_variance,
                          const messages::IterationReport& report) {
     messages::System& system = problem.system;
     const auto ridge_for = [&](double prior_variance) {

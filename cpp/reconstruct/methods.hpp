@@ -41,7 +41,7 @@ class Methods {
     const StageReport& report_;
     Context& context_;
     messages::System system_;
-    messages::Problem problem_;
+    messages::ScaledProblem problem_;
 };
 
 }  // namespace mcps2::reconstruction

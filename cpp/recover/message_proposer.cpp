@@ -9,8 +9,8 @@ MessageProposal propose_by_messages(const Task& task, Context& context) {
     messages::System system(task.design, task.blocks, equalising_factors(task.design),
                             question.seed, context);
     // The task's y has unit norm. The noise is left to be learned, since only the ranking counts.
-    const messages::Problem problem(system, task.y, question.d / task.y_norm, question.positive,
-                                    {});
+    const messages::ScaledProblem problem(system, task.y, question.d / task.y_norm,
+                                          question.positive, {});
     const messages::Outcome outcome = messages::pass_messages(problem, messages::Goal::ranking, {});
     const Vector x = problem.restore(outcome.beliefs).mean;
 

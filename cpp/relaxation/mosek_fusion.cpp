@@ -50,23 +50,23 @@ void write_task(const Form& form, const Parameters& parameters, const std::strin
         [&](Model::t model, Variable::t, Constraint::t) { model->writeTask(path); });
 }
 
-Answer solve(const Form& form, const LateParameters& parameters,
-             const std::function<bool()>& should_stop) {
+Reply solve(const Form& form, const LateParameters& parameters,
+            const std::function<bool()>& should_stop) {
     return with_model(form, parameters, [&](Model::t model, Variable::t q, Constraint::t moments) {
         model->setCallbackHandler([&](MSKcallbackcodee) { return should_stop() ? 1 : 0; });
         model->solve();
         model->acceptedSolutionStatus(AccSolutionStatus::Anything);
-        Answer answer{{},
-                      {},
-                      model->getSolverIntInfo("optimizeResponse"),
-                      model->getSolverIntInfo("intpntIter")};
+        Reply reply{{},
+                    {},
+                    model->getSolverIntInfo("optimizeResponse"),
+                    model->getSolverIntInfo("intpntIter")};
         if (is_point(model->getPrimalSolutionStatus()) &&
             is_point(model->getDualSolutionStatus())) {
             const auto levels = q->level(), duals = moments->dual();
-            answer.q.assign(levels->raw(), levels->raw() + levels->size());
-            answer.multipliers.assign(duals->raw(), duals->raw() + duals->size());
+            reply.q.assign(levels->raw(), levels->raw() + levels->size());
+            reply.multipliers.assign(duals->raw(), duals->raw() + duals->size());
         }
-        return answer;
+        return reply;
     });
 }
 

@@ -23,7 +23,7 @@ using Parameters = std::vector<std::pair<std::string, std::variant<int, double, 
 // Called once the model is built, so that a time limit can be what is left by then.
 using LateParameters = std::function<Parameters()>;
 
-struct Answer {
+struct Reply {
     std::vector<double> q, multipliers;  // empty if there is no point
     int response;                        // MOSEK's code for why it stopped
     int n_iter;
@@ -37,7 +37,7 @@ struct Error : std::runtime_error {
 void write_task(const Form& form, const Parameters& parameters, const std::string& path);
 
 // MOSEK gives up once should_stop, which must not throw, returns true.
-Answer solve(const Form& form, const LateParameters& parameters,
-             const std::function<bool()>& should_stop);
+Reply solve(const Form& form, const LateParameters& parameters,
+            const std::function<bool()>& should_stop);
 
 }  // namespace mcps2::fusion
