@@ -9,7 +9,7 @@ import time
 import jobs
 import numpy as np
 import spgl1
-from common import FIGURES, duration, machine, parser, peak_growth, print_table
+from common import FIGURES, duration, limited_to, machine, parser, peak_growth, print_table
 from scipy import linalg
 from sklearn.linear_model import LassoCV
 
@@ -195,5 +195,6 @@ if __name__ == "__main__":
     )
     options = command.parse_args()
     print(machine())
-    for name in options.parts:
-        by_name[name](options.quick)
+    with limited_to(1):
+        for name in options.parts:
+            by_name[name](options.quick)

@@ -26,42 +26,47 @@ GramGradient::GramGradient(const Penalty& penalty, const Vector& norms)
     }
 }
 
-double GramGradient::find(const double* Aty, const std::vector<Product>& products, double slope) {
-    const auto in_pieces_of = [&](auto size) {
-        using Piece = Eigen::Array<double, decltype(size)::value, 1>;
-        const Index n = g.size();
-        const double* source = Aty;
-        const auto *first = products.data(), *end = first + products.size();
-        const auto less_products = [&](Index i, const auto* last) {
-            Piece sum = Piece::Map(source + i);
-            for (const auto* next = first; next != last; ++next)
-                sum -= next->second * Piece::Map(next->first + i);
-            return sum;
-        };
-        // The last piece overlaps its neighbour, so no sweep may write where it reads.
-        for (; end - first > most_streams; first += most_streams) {
-            for (Index next = 0; next < n; next += size) {
-                const Index i = std::min(next, n - size);
-                Piece::Map(&g[i]) = less_products(i, first + most_streams);
-            }
-            g.swap(partial_);
-            source = partial_.data();
-        }
-        Piece most = Piece::Constant(-infinity);
+template <Index size>
+double GramGradient::find_in_pieces(const double* source, const std::vector<Product>& products,
+                                    double slope) {
+    using Piece = Eigen::Array<double, size, 1>;
+    const Index n = g.size();
+    const Product *first = products.data(), *end = first + products.size();
+    const auto less_products = [&](Index i, const Product* last) {
+        Piece sum = Piece::Map(source + i);
+        for (const Product* next = first; next != last; ++next)
+            sum -= next->second * Piece::Map(next->first + i);
+        return sum;
+    };
+    // The last piece overlaps its neighbour, so no sweep may write where it reads.
+    for (; end - first > most_streams; first += most_streams) {
         for (Index next = 0; next < n; next += size) {
             const Index i = std::min(next, n - size);
-            const Piece sum = less_products(i, end);
-            Piece::Map(&g[i]) = sum;
-            const Piece excess =
-                (sum - slope * Piece::Map(&rise_[i])).max(slope * Piece::Map(&fall_[i]) - sum) *
-                Piece::Map(&inverse_norms_[i]);
-            Piece::Map(&excess_[i]) = excess;
-            most = most.max(excess);
+            Piece::Map(&g[i]) = less_products(i, first + most_streams);
         }
-        return most.maxCoeff();
-    };
-    if (g.size() < entries_at_once) return in_pieces_of(std::integral_constant<Index, 1>{});
-    return in_pieces_of(std::integral_constant<Index, entries_at_once>{});
+        g.swap(partial_);
+        source = partial_.data();
+    }
+    // A store of a piece may alias the members, which would then be loaded again each time.
+    const double *rise = rise_.data(), *fall = fall_.data(), *scales = inverse_norms_.data();
+    double *sums = g.data(), *excesses = excess_.data();
+    Piece most = Piece::Constant(-infinity);
+    for (Index next = 0; next < n; next += size) {
+        const Index i = std::min(next, n - size);
+        const Piece sum = less_products(i, end);
+        Piece::Map(sums + i) = sum;
+        const Piece excess =
+            (sum - slope * Piece::Map(rise + i)).max(slope * Piece::Map(fall + i) - sum) *
+            Piece::Map(scales + i);
+        Piece::Map(excesses + i) = excess;
+        most = most.max(excess);
+    }
+    return most.maxCoeff();
+}
+
+double GramGradient::find(const double* Aty, const std::vector<Product>& products, double slope) {
+    return g.size() < entries_at_once ? find_in_pieces<1>(Aty, products, slope)
+                                      : find_in_pieces<entries_at_once>(Aty, products, slope);
 }
 
 double GramGradient::pressure(double slope) const {

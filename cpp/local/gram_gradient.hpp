@@ -51,6 +51,9 @@ class GramGradient {
     Vector g;
 
    private:
+    template <Index size>
+    double find_in_pieces(const double* source, const std::vector<Product>& products, double slope);
+
     const Penalty& penalty_;
     Vector inverse_norms_;
     Vector rise_, fall_;  // a coordinate wants to move once g/slope is above or below these
