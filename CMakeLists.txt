@@ -44,8 +44,11 @@ else()
                                                  $<$<BOOL:${MCPS2_WERROR}>:-Werror>)
 endif()
 if(MCPS2_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-  target_compile_options(mcps2_options INTERFACE ${sanitizers} -O1 -g1 -UNDEBUG)
+  # UBSan's checks of where a pointer points make Eigen three times slower, and AddressSanitizer
+  # reports a bad access anyway.
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize=null,object-size,pointer-overflow,vptr
+                 -fno-sanitize-recover=all)
+  target_compile_options(mcps2_options INTERFACE ${sanitizers} -O2 -g1 -UNDEBUG)
   target_link_options(mcps2_options INTERFACE ${sanitizers})
 endif()
 

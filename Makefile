@@ -56,7 +56,7 @@ SANITIZED_TESTS := test_input.py test_properties.py blocks global reconstruct \
 sanitize: build/env-sanitize/.installed
 	ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	build/env-sanitize/bin/python -m pytest --capture=sys -m 'not laborious' \
+	build/env-sanitize/bin/python -m pytest -n 2 --dist worksteal --capture=sys -m 'not laborious' \
 	    $(SANITIZED_TESTS:%=tests/%)
 
 clean:
