@@ -17,9 +17,15 @@ set(MCPS2_UNITY layer CACHE STRING
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
+# The system's Eigen, or else the build requirement's. A request matches one major version only.
 find_package(Eigen3 3.4 CONFIG QUIET)
+foreach(version 3.4 5)
+  if(NOT Eigen3_FOUND)
+    find_package(Eigen3 ${version} CONFIG QUIET PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+  endif()
+endforeach()
 if(NOT Eigen3_FOUND)
-  find_package(Eigen3 CONFIG REQUIRED PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+  message(FATAL_ERROR "mcps2 needs Eigen 3.4 or later; `pip install cmeel-eigen` provides it")
 endif()
 
 include(CheckCXXCompilerFlag)
@@ -73,6 +79,10 @@ mcps2_add_layer(inner_loops PER_LEVEL
                         vamp search/fit search/improve search/posterior search/propose)
 mcps2_add_layer(outer_loops FOLDERS core local search)
 mcps2_add_layer(entry_points COLD FOLDERS transform recover subsets reconstruct bindings)
+if(WIN32)
+  # The macros of <windows.h> must not reach the other files of a unit.
+  set_source_files_properties(cpp/core/limits.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+endif()
 target_link_libraries(entry_points PRIVATE pybind11::module)
 
 foreach(level IN LISTS MCPS2_LEVELS)

@@ -1,6 +1,6 @@
 #include "bindings/convert.hpp"
 
-#include <stdexcept>
+#include <algorithm>
 
 #include "bindings/operator.hpp"
 #include "design/complex.hpp"
@@ -11,58 +11,52 @@ namespace {
 
 template <class Scalar>
 std::unique_ptr<Design> view_dense(const py::array& A) {
-    constexpr Index size = sizeof(Scalar);
+    const auto [m, n, down, across] = strides_of(A, "A");
+    require(m > 0 && n > 0, "A", "is empty");
     const auto* data = static_cast<const Scalar*>(A.data());
-    const Index m = A.shape(0), n = A.shape(1);
-    if (m == 1 || A.strides(0) == size)
-        return dense_design(data, m, n, Order::column_major, A.strides(1) / size);
-    return dense_design(data, m, n, Order::row_major, A.strides(0) / size);
+    if (m == 1 || down == 1) return dense_design(data, m, n, Order::column_major, across);
+    require(n == 1 || across == 1, "A", "must be contiguous along its rows or its columns");
+    return dense_design(data, m, n, Order::row_major, down);
 }
 
-// parts is (rows, starts, row indices, values).
+// The design checks the row indices themselves, in its first pass.
 template <class Integer, class Scalar>
-std::unique_ptr<Design> view_compressed(const py::tuple& parts) {
-    const auto starts = parts[1].cast<py::array>();
-    return sparse_design(CompressedColumns<Integer, Scalar>{
-        parts[0].cast<Index>(), starts.size() - 1, static_cast<const Integer*>(starts.data()),
-        static_cast<const Integer*>(parts[2].cast<py::array>().data()),
-        static_cast<const Scalar*>(parts[3].cast<py::array>().data())});
+std::unique_ptr<Design> view_compressed(Index m, const py::array& starts, const py::array& rows,
+                                        const py::array& values) {
+    const CompressedColumns<Integer, Scalar> A{
+        m, starts.size() - 1, entries_of<Integer>(starts, "A.indptr"),
+        entries_of<Integer>(rows, "A.indices"), entries_of<Scalar>(values, "A.data")};
+    require(A.rows > 0 && A.cols > 0, "A", "is empty");
+    require(A.starts[0] == 0 && std::is_sorted(A.starts, A.starts + A.cols + 1) &&
+                A.starts[A.cols] <= std::min(rows.size(), values.size()),
+            "A", "is a damaged sparse matrix: its index arrays do not fit its shape");
+    return sparse_design(A);
 }
 
-bool is_complex(const py::array& array) { return array.dtype().kind() == 'c'; }
-
-template <class Integer>
+// parts is (number of rows, column starts, row indices, values).
 std::unique_ptr<Design> view_sparse(const py::tuple& parts) {
-    return is_complex(parts[3].cast<py::array>())
-               ? view_compressed<Integer, std::complex<double>>(parts)
-               : view_compressed<Integer, double>(parts);
+    using Complex = std::complex<double>;
+    const py::array starts = as_array(parts[1], "A.indptr"), values = as_array(parts[3], "A.data");
+    const bool is_real = holds<double>(values);
+    const auto make = holds<std::int32_t>(starts)
+                          ? (is_real ? view_compressed<std::int32_t, double>
+                                     : view_compressed<std::int32_t, Complex>)
+                          : (is_real ? view_compressed<std::int64_t, double>
+                                     : view_compressed<std::int64_t, Complex>);
+    return make(parts[0].cast<Index>(), starts, as_array(parts[2], "A.indices"), values);
 }
 
 }  // namespace
 
-Vector to_vector(py::handle array) {
-    return array.is_none() ? Vector() : Vector(view(array.cast<Array>()));
-}
-
-Vector per_column(py::handle values, Index n) {
-    if (!py::isinstance<py::array>(values)) return Vector::Constant(n, values.cast<double>());
-    return to_vector(values);
-}
-
 std::unique_ptr<Design> to_design(py::handle A) {
-    if (py::isinstance<py::array>(A)) {
-        const auto array = py::reinterpret_borrow<py::array>(A);
-        if (is_complex(array))
-            return array.itemsize() == 16 ? view_dense<std::complex<double>>(array)
-                                          : view_dense<std::complex<float>>(array);
-        return array.itemsize() == 8 ? view_dense<double>(array) : view_dense<float>(array);
-    }
-    if (py::isinstance<py::tuple>(A)) {
-        const auto parts = py::reinterpret_borrow<py::tuple>(A);
-        return parts[1].cast<py::array>().itemsize() == 8 ? view_sparse<std::int64_t>(parts)
-                                                          : view_sparse<std::int32_t>(parts);
-    }
-    return operator_design(A);
+    if (py::isinstance<py::tuple>(A)) return view_sparse(py::reinterpret_borrow<py::tuple>(A));
+    if (!py::isinstance<py::array>(A)) return operator_design(A);
+    const auto array = py::reinterpret_borrow<py::array>(A);
+    if (holds<double>(array)) return view_dense<double>(array);
+    if (holds<float>(array)) return view_dense<float>(array);
+    if (holds<std::complex<double>>(array)) return view_dense<std::complex<double>>(array);
+    if (holds<std::complex<float>>(array)) return view_dense<std::complex<float>>(array);
+    throw py::type_error("A must be an aligned array in single or double precision");
 }
 
 Context interruptible(int n_threads, double time_limit) {

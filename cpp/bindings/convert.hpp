@@ -1,10 +1,7 @@
-// Between Python objects and the core's types. Python has checked shapes and dtypes already.
+// Between Python objects and the core's types.
 #pragma once
 
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-
-#include "bindings/gil.hpp"
+#include "bindings/arrays.hpp"
 #include "design/design.hpp"
 #include "penalty/penalty.hpp"
 
@@ -12,14 +9,10 @@ namespace mcps2::bindings {
 
 using Array = py::array_t<double, py::array::c_style>;
 
-// A view, which lives as long as the array.
-inline Eigen::Map<const Vector> view(const Array& array) { return {array.data(), array.size()}; }
-
-// A copy of an array; None gives an empty vector.
-Vector to_vector(py::handle array);
-
-// A number, repeated, or a copy of an array.
-Vector per_column(py::handle values, Index n);
+// A view of a vector of any length, which lives as long as the array.
+inline Eigen::Map<const Vector> view(const Array& array) {
+    return numbers(array, "a vector", {array.size()});
+}
 
 // From what mcps2._input._design.prepare makes. That object must outlive the design.
 std::unique_ptr<Design> to_design(py::handle A);

@@ -6,20 +6,20 @@
 namespace mcps2::bindings {
 namespace {
 
-py::tuple solve_global(py::handle A, const Array& y, const py::tuple& description, py::handle x0,
-                       double gap, std::int64_t max_nodes, double time_limit, int n_threads,
-                       py::handle report) {
+py::tuple solve_global(py::handle A, const py::array& y, const py::tuple& description,
+                       py::handle x0, double gap, std::int64_t max_nodes, double time_limit,
+                       int n_threads, py::handle report) {
     Context context = interruptible(n_threads, time_limit);
-    const auto design = to_design(A);
-    const Penalty penalty = Layout(*design).penalty(description);
-    global::Settings settings{gap, max_nodes, to_vector(x0)};
+    const Arrays arrays(A, y, py::none());
+    const Penalty penalty = arrays.layout.penalty(description);
+    global::Settings settings{gap, max_nodes, arrays.layout.start(x0)};
     if (!report.is_none())
         context.listener = [report](const Progress& progress) {
             call_back(report, progress.done, progress.objective, progress.lower_bound);
         };
     const global::ProvedSolution solution = without_gil([&] {
-        design->scan(view(y), context);
-        return global::branch_and_bound(*design, penalty, view(y), settings, context);
+        arrays.design->scan(arrays.y, context);
+        return global::branch_and_bound(*arrays.design, penalty, arrays.y, settings, context);
     });
     return py::make_tuple(to_fields(solution, context.elapsed()), solution.lower_bound);
 }

@@ -2,13 +2,16 @@
 // vectors.
 #pragma once
 
+#include <optional>
+
 #include "bindings/convert.hpp"
 
 namespace mcps2::bindings {
 
-// Python describes a problem by the tuple (order, sizes, signals, is_complex) of
-// mcps2._input._blocks, or by None if every real entry stands alone. `order` lists the caller's
-// columns group by group, and `sizes` are the groups'. Either may be None.
+// Python describes a problem by the tuple (order, sizes, signals, is_complex, row_parts,
+// column_parts) of mcps2._input._blocks, or by None if every real entry stands alone. `order` lists
+// the caller's columns group by group, and `sizes` are the groups'. Either may be None. The last
+// two are 2 where a real A is the real form of a map to or from complex numbers, and otherwise 1.
 class Layout {
    public:
     // The design of A, with its columns in that order.
@@ -19,19 +22,20 @@ class Layout {
     const Blocks& blocks() const { return blocks_; }
 
     // y is C-ordered, and complex if the description says so. The first returns a view where it
-    // can, and otherwise fills the storage.
+    // can, and otherwise fills the storage. The second takes a y in each row of Yt, and gives it a
+    // column.
     Eigen::Map<const Vector> measurements(const py::array& y, Vector& storage) const;
-    Vector measurements(const double* y) const;
+    Eigen::Map<const Matrix> many_measurements(const py::array& Yt, Matrix& storage) const;
     // From an array shaped like x. None gives an empty vector.
     Vector start(py::handle x0) const;
     // From a number, or an array with an entry per column.
     Vector per_block(py::handle values) const;
     // From the tuple (concave, lam, d, weights, positive) that mcps2._input._checks.penalty makes.
     Penalty penalty(const py::tuple& description) const;
-    // A value per row of the caller's.
-    Vector per_row(py::handle values) const;
+    // From a value per row of the caller's, or per observation if those rows are a reduction.
+    Vector per_row(py::handle values, std::optional<Index> observations = {}) const;
     // A complex noise's standard deviation is this many times that of each of its parts.
-    double noise_unit() const { return is_complex_ ? std::sqrt(2.0) : 1; }
+    double noise_unit() const { return is_complex_ || row_parts_ == 2 ? std::sqrt(2.0) : 1; }
 
     // An array shaped like the caller's x, and the same written to C-ordered memory.
     py::array to_x(const Vector& x) const;
@@ -49,7 +53,10 @@ class Layout {
     Index callers_column(Index position) const {
         return order_.empty() ? position : order_[position];
     }
+    bool has_complex_x() const { return is_complex_ || column_parts_ == 2; }
     std::vector<Index> shape_of_x() const;
+    // Copies a C-ordered y to `out`, one signal after the other.
+    void split_signals(const double* y, double* out) const;
     // Calls visit(index in the core's x, index among the real numbers of the caller's).
     template <class Visit>
     void for_entries(const Visit& visit) const;
@@ -57,6 +64,8 @@ class Layout {
     Index rows_, cols_;  // the caller's
     Index signals_ = 1;  // the caller's
     bool is_complex_ = false;
+    Index row_parts_ = 1;     // see the description
+    Index column_parts_ = 1;  // the design's columns for each of the caller's
     Indices order_;
     Blocks blocks_;
 };

@@ -30,6 +30,7 @@ py::tuple path(py::handle A, const py::array& measured, py::handle blocks,
                std::int64_t max_iter, double time_limit, int n_threads) {
     Context context = interruptible(n_threads, time_limit);
     const Arrays arrays(A, measured, blocks);
+    require(lams.size() > 0, "lams", "is empty");
     const Penalty unit = arrays.layout.penalty(description);
     const Index entries = arrays.design->cols() * unit.blocks.signals();
     require_memory(static_cast<double>(entries) * lams.size(), "the path's coefficients");

@@ -13,8 +13,14 @@ using namespace mcps2::fusion;
 Form to_form(const py::tuple& parts) {
     using Reals = std::vector<double>;
     using Integers = std::vector<int>;
-    return {parts[0].cast<int>(),      parts[1].cast<Reals>(),    parts[2].cast<Reals>(),
-            parts[3].cast<Integers>(), parts[4].cast<Integers>(), parts[5].cast<Reals>()};
+    Form form{parts[0].cast<int>(),      parts[1].cast<Reals>(),    parts[2].cast<Reals>(),
+              parts[3].cast<Integers>(), parts[4].cast<Integers>(), parts[5].cast<Reals>()};
+    // Fusion checks the indices against the shape that these sizes give.
+    const double square = static_cast<double>(form.order) * form.order;
+    if (form.order < 1 || square > static_cast<double>(form.cost.size()) ||
+        form.rows.size() != form.values.size() || form.columns.size() != form.values.size())
+        throw py::value_error("the parts of the conic form do not fit together");
+    return form;
 }
 
 void write_form(const py::tuple& parts, const Parameters& parameters, const std::string& path) {

@@ -15,11 +15,11 @@ class OperatorDesign final : public Design {
           pays_per_column_(source.attr("pays_per_column").cast<bool>()) {}
 
     void correlate(ConstVectorRef r, VectorRef out, Context&) const override {
-        with_gil([&] { out = numbers(ask("correlate", argument(r))); });
+        with_gil([&] { out = result(ask("correlate", argument(r)), "Aᴴr", cols()); });
     }
 
     void apply(ConstVectorRef x, VectorRef out, Context&) const override {
-        with_gil([&] { out = numbers(ask("apply", argument(x))); });
+        with_gil([&] { out = result(ask("apply", argument(x)), "Ax", rows()); });
     }
 
     void copy_columns(const Indices& indices, MatrixRef out, Context&) const override {
@@ -34,11 +34,9 @@ class OperatorDesign final : public Design {
                 places.push_back(length(wanted) - 1);
             }
             with_gil([&] {
-                const py::array fetched = ask("columns", to_array(wanted));
-                const auto values = numbers(fetched);
-                if (values.size() != rows() * length(wanted))
-                    throw std::invalid_argument(
-                        "the columns of A do not have the size its shape claims");
+                const py::object fetched = ask("columns", to_array(wanted));
+                const auto values = numbers(fetched, "a batch of columns",
+                                            {length(wanted), rows() / parts()}, parts() == 2);
                 for (Index j = 0; j < count; ++j)
                     out.col(first + j) = values.segment(places[j] * rows(), rows());
             });
@@ -71,18 +69,18 @@ class OperatorDesign final : public Design {
         return array;
     }
 
-    // A view of a contiguous result, which has the operator's own type.
-    static Eigen::Map<const Vector> numbers(const py::array& array) {
-        return {static_cast<const double*>(array.data()),
-                static_cast<Index>(array.nbytes() / sizeof(double))};
+    // A view of a vector that has the operator's own type, and that many real numbers.
+    Eigen::Map<const Vector> result(py::handle array, const char* name, Index size) const {
+        return numbers(array, name, {size / parts()}, parts() == 2);
     }
 
     void measure(ConstVectorRef y, VectorRef correlation, VectorRef squared_norms,
                  Context&) const override {
         with_gil([&] {
             const py::tuple both = ask("measure", argument(y));
-            correlation = numbers(both[0].cast<py::array>());
-            squared_norms = for_each_signal(view(both[1].cast<Array>()), parts());
+            correlation = result(both[0], "Aᴴy", cols());
+            const auto norms = numbers(both[1], "the vector of norms", {cols() / parts()});
+            squared_norms = for_each_signal(norms, parts());
         });
     }
 
@@ -99,7 +97,10 @@ class OperatorDesign final : public Design {
 
 std::unique_ptr<Design> operator_design(py::handle source) {
     const py::tuple shape = source.attr("shape");
-    return std::make_unique<OperatorDesign>(source, shape[0].cast<Index>(), shape[1].cast<Index>(),
+    const auto rows = shape[0].cast<Index>(), cols = shape[1].cast<Index>();
+    require(rows > 0 && cols > 0, "A", "is empty");
+    require_memory(static_cast<double>(rows) + static_cast<double>(cols), "a product with A");
+    return std::make_unique<OperatorDesign>(source, rows, cols,
                                             source.attr("is_complex").cast<bool>() ? 2 : 1);
 }
 

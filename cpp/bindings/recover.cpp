@@ -9,12 +9,11 @@ namespace mcps2::bindings {
 namespace {
 
 // From the number of observations, and a tuple of both the other reductions or of neither.
-recovery::RowReduction to_reduced(const py::tuple& parts) {
+recovery::RowReduction to_reduced(const py::tuple& parts, const Design& design) {
     const auto others = parts[1].cast<py::tuple>();
     const auto matrix = [&](int index) -> Matrix {
         if (others.empty()) return {};
-        const auto Ay = others[index].cast<py::array_t<double, py::array::f_style>>();
-        return Eigen::Map<const Matrix>(Ay.data(), Ay.shape(0), Ay.shape(1));
+        return to_matrix(others[index], "a reweighted summary", design.rows(), design.cols() + 1);
     };
     return {parts[0].cast<Index>(), matrix(0), matrix(1)};
 }
@@ -37,8 +36,12 @@ py::tuple recover(py::handle A, const py::array& y, py::handle blocks, py::handl
     options.blocks = layout.blocks();
     if (!k.is_none()) options.k = k.cast<Index>();
     if (!noise_std.is_none()) options.noise_std = noise_std.cast<double>() / layout.noise_unit();
-    options.row_weights = layout.per_row(row_weights);
-    if (!reduced.is_none()) options.reduced = to_reduced(reduced.cast<py::tuple>());
+    std::optional<Index> observations;
+    if (!reduced.is_none()) {
+        options.reduced = to_reduced(reduced.cast<py::tuple>(), *arrays.design);
+        observations = options.reduced->observations;
+    }
+    options.row_weights = layout.per_row(row_weights, observations);
     context.runs = RunBudget(max_runs);
     if (!report.is_none())
         context.listener = [report](const Progress& progress) {

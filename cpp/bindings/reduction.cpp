@@ -7,25 +7,40 @@
 namespace mcps2::bindings {
 namespace {
 
-// Of an aligned float64 or float32 matrix.
-StridedRows rows_of(const py::array& A) {
-    const Index size = A.itemsize();
-    return {A.data(), size == 4, A.shape(0), A.shape(1), A.strides(0) / size, A.strides(1) / size};
+StridedRows rows_of(const py::array& A, const char* name) {
+    const bool is_single = !holds<double>(A);
+    if (is_single && !holds<float>(A))
+        throw py::type_error(std::string(name) + " must be an aligned array of float64 or float32");
+    const auto [rows, cols, down, across] = strides_of(A, name);
+    return {A.data(), is_single, rows, cols, down, across};
 }
+
+// The features X and the targets Y of the same samples.
+struct Samples {
+    Samples(const py::array& X, const py::array& Y)
+        : left(rows_of(X, "X")), right(rows_of(Y, "y")) {
+        require(left.rows == right.rows, "X and y", "must have the same number of rows");
+    }
+
+    StridedRows left, right;
+};
 
 py::array_t<double, py::array::f_style> to_square_array(const Matrix& F) {
     return py::array_t<double, py::array::f_style>({F.rows(), F.cols()}, F.data());
 }
 
 // The reduction of [1, X, Y] − [0, origin] in these rows, each times its factor if there are any.
-py::array reduce_samples(const py::array& X, const py::array& Y,
-                         const py::array_t<Index, py::array::c_style>& rows, py::handle factors,
-                         const Array& origin, int n_threads) {
+py::array reduce_samples(const py::array& X, const py::array& Y, py::handle rows,
+                         py::handle factors, const py::array& origin, int n_threads) {
     Context context = interruptible(n_threads, infinity);
-    const StridedRows left = rows_of(X), right = rows_of(Y);
-    const Vector scales = to_vector(factors);
-    const Index n = left.cols, count = rows.size(), *const indices = rows.data();
-    const double* const shifts = origin.data();
+    const Samples samples(X, Y);
+    const StridedRows &left = samples.left, &right = samples.right;
+    const Indices chosen = to_indices(rows, "the list of rows", left.rows);
+    const Index n = left.cols, count = length(chosen), *const indices = chosen.data();
+    require(count > 0, "the list of rows", "is empty");
+    const Vector scales = to_vector(factors, "the vector of factors", count);
+    const Vector centre = to_vector(origin, "the origin", n + right.cols);
+    const double* const shifts = centre.data();
     const auto read = [&](Index first, MatrixRef block) {
         const double* own = scales.size() > 0 ? &scales[first] : nullptr;
         for (Index i = 0; i < block.rows(); ++i) block(i, 0) = own ? own[i] : 1;
@@ -38,6 +53,7 @@ py::array reduce_samples(const py::array& X, const py::array& Y,
 
 py::array reduce_matrix(const py::array_t<double, py::array::f_style>& M, int n_threads) {
     Context context = interruptible(n_threads, infinity);
+    require(M.ndim() == 2 && M.size() > 0 && holds<double>(M), "M", "must be an aligned matrix");
     const Eigen::Map<const Matrix> rows(M.data(), M.shape(0), M.shape(1));
     const auto read = [&](Index first, MatrixRef block) {
         block = rows.middleRows(first, block.rows());
@@ -49,10 +65,10 @@ py::array reduce_matrix(const py::array_t<double, py::array::f_style>& M, int n_
 // Entry (t, i) is a hash of X[i] and Y[i, t].
 py::array_t<std::uint64_t> hash_samples(const py::array& X, const py::array& Y) {
     Context context = interruptible(1, infinity);
-    const StridedRows left = rows_of(X), right = rows_of(Y);
-    py::array_t<std::uint64_t> hashes({right.cols, left.rows});
+    const Samples samples(X, Y);
+    py::array_t<std::uint64_t> hashes({samples.right.cols, samples.left.rows});
     std::uint64_t* const out = hashes.mutable_data();
-    without_gil([&] { hash_rows(left, right, out, context); });
+    without_gil([&] { hash_rows(samples.left, samples.right, out, context); });
     return hashes;
 }
 

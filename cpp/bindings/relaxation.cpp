@@ -13,13 +13,14 @@ namespace {
 // One call of sdr. Its clock runs from construction, also while MOSEK works.
 class PreparedRelaxation {
    public:
-    PreparedRelaxation(py::object A, const Array& y, const py::tuple& description,
+    PreparedRelaxation(py::object A, const py::array& measured, const py::tuple& description,
                        double time_limit, int n_threads)
         : source_(std::move(A)),
           design_(to_design(source_)),
           context_(interruptible(n_threads, time_limit)) {
         Penalty penalty = Layout(*design_).penalty(description);
-        without_gil([&] { sdr_.emplace(*design_, std::move(penalty), view(y), context_); });
+        const auto y = numbers(measured, "y", {design_->rows()});
+        without_gil([&] { sdr_.emplace(*design_, std::move(penalty), y, context_); });
     }
 
     double unit() const { return sdr_->relaxation().unit; }
@@ -38,9 +39,10 @@ class PreparedRelaxation {
 
     py::tuple finish(const Array& q, const Array& multipliers, int status,
                      std::int64_t n_iter) const {
-        return present(without_gil([&] {
-            return sdr_->finish(view(q), view(multipliers), static_cast<Status>(status), n_iter);
-        }));
+        require(0 <= status && status <= static_cast<int>(Status::stalled), "status", "is unknown");
+        const auto primal = view(q), dual = view(multipliers);
+        return present(without_gil(
+            [&] { return sdr_->finish(primal, dual, static_cast<Status>(status), n_iter); }));
     }
 
    private:

@@ -28,7 +28,6 @@ class PreparedSolver {
         Context context = interruptible(n_threads_, time_limit_);
         const Layout layout(*design_, blocks);
         const auto solver = solver_for(layout, context);
-        require_signals(y, 1, layout);
         Vector storage;
         const auto measured = layout.measurements(y, storage);
         const Vector start = layout.start(x0);
@@ -79,13 +78,6 @@ class PreparedSolver {
         return design_->cols() * layout.blocks().signals();
     }
 
-    // The arrays are read as raw doubles, so one made for another A would be read past its end.
-    void require_signals(const py::array& Y, Index count, const Layout& layout) const {
-        const Index height = design_->rows() * layout.blocks().signals();
-        if (Y.nbytes() != count * height * static_cast<Index>(sizeof(double)))
-            throw py::value_error("the signals do not have one entry for each row of A");
-    }
-
     Shared prepare(const Layout& layout, Context& context) const {
         require_memory(16.0 * entries(layout), "the solver's vectors, one entry per column of A,");
         Penalty penalty = layout.penalty(description_);
@@ -103,14 +95,9 @@ class PreparedSolver {
     void solve_each(const py::array& Yt, const Layout& layout, bool with_objectives,
                     const Receiver& receive) const {
         Context context = interruptible(n_threads_, time_limit_);
-        require_signals(Yt, Yt.shape(0), layout);
+        Matrix storage;
+        const auto Y = layout.many_measurements(Yt, storage);
         const auto solver = solver_for(layout, context);
-        const Index signals = layout.blocks().signals(), height = design_->rows() * signals;
-        const auto* given = static_cast<const double*>(Yt.data());
-        Matrix split(height, signals > 1 ? Yt.shape(0) : 0);  // into real and imaginary parts
-        for (Index t = 0; t < split.cols(); ++t)
-            split.col(t) = layout.measurements(given + t * height);
-        const Eigen::Map<const Matrix> Y(signals > 1 ? split.data() : given, height, Yt.shape(0));
         without_gil([&] {
             for (Index t = 0; t < Y.cols(); ++t)
                 if (!in_range(Y.col(t).squaredNorm()))

@@ -25,6 +25,20 @@ std::string own_cgroup(const std::string& root, const std::string& controller) {
     return "/";
 }
 
+// In a path of mountinfo, the kernel writes a space, a tab, a newline and a backslash as a
+// backslash and three octal digits. In /proc/self/cgroup it does not.
+std::string unescaped(const std::string& field) {
+    std::string path;
+    for (std::size_t i = 0; i < field.size(); ++i) {
+        const std::string code = field.substr(i + 1, 3);
+        const bool is_escape = field[i] == '\\' && code.size() == 3 &&
+                               code.find_first_not_of("01234567") == std::string::npos;
+        path += is_escape ? static_cast<char>(std::stoi(code, nullptr, 8)) : field[i];
+        if (is_escape) i += code.size();
+    }
+    return path;
+}
+
 // The folders of the process's group and of those ancestors that are mounted.
 std::vector<std::string> cgroup_folders(const std::string& root, const std::string& controller) {
     std::vector<std::string> folders;
@@ -49,7 +63,7 @@ std::vector<std::string> cgroup_folders(const std::string& root, const std::stri
         fields >> type >> skipped >> options;
         if (controller.empty() ? type == "cgroup2"
                                : type == "cgroup" && lists_controller(options, controller))
-            add_mount(mount_point, top == "/" ? "" : top);
+            add_mount(unescaped(mount_point), top == "/" ? "" : unescaped(top));
     }
     return folders;
 }

@@ -4,7 +4,12 @@
 #include <cstdio>
 #include <stdexcept>
 
-#if __has_include(<unistd.h>)
+#ifdef _WIN32
+#ifndef NOMINMAX
+#define NOMINMAX
+#endif
+#include <windows.h>
+#elif __has_include(<unistd.h>)
 #include <unistd.h>
 #endif
 
@@ -20,8 +25,13 @@ constexpr double bytes_always_granted = gibibyte / 16;
 // Physical memory, or the control group's share of it.
 double machine_bytes() {
     double bytes = 16 * gibibyte;  // assumed where the system cannot be asked
-#ifdef _SC_PHYS_PAGES
-    bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGE_SIZE);
+#ifdef _WIN32
+    MEMORYSTATUSEX status{};
+    status.dwLength = sizeof status;
+    if (GlobalMemoryStatusEx(&status)) bytes = static_cast<double>(status.ullTotalPhys);
+#elif defined(_SC_PHYS_PAGES)
+    if (const long pages = sysconf(_SC_PHYS_PAGES); pages > 0)
+        bytes = static_cast<double>(pages) * sysconf(_SC_PAGE_SIZE);
 #endif
     return std::min(bytes, cgroup_limits().bytes);
 }

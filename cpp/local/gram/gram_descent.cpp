@@ -236,8 +236,10 @@ GramDescent::Round GramDescent::round(const SufficientStatistics& statistics, To
         return is_convex || is_definite_with_ties() ? Round::converged : Round::gave_up;
     }
 
-    std::sort(entrants_.begin(), entrants_.end(),
-              [](const Entrant& a, const Entrant& b) { return a.violation > b.violation; });
+    std::sort(entrants_.begin(), entrants_.end(), [](const Entrant& a, const Entrant& b) {
+        return a.violation != b.violation ? a.violation > b.violation
+                                          : a.coordinate.index < b.coordinate.index;
+    });
     const Index count = std::min(length(entrants_), most_entrants(x.size(), length(listed_)));
     has_moved_ = false;
     for (Index i = 0; i < count; ++i) {

@@ -31,6 +31,9 @@ class Layout(NamedTuple):
     sizes: IndexArray | None
     signals: int
     is_complex: bool
+    # Each is 2 if A is the real form of a map to, or from, complex numbers.
+    row_parts: int = 1
+    column_parts: int = 1
 
 
 def groups(name: str, value: Any, n: int) -> Groups | None:
