@@ -46,7 +46,7 @@ def reconstruct(
     y: NumberArray,
     blocks: Layout | None,
     d: PerColumn,
-    positive: bool,
+    positive: PerColumn,
     noise_std: float | None,
     seed: int,
     time_limit: float,

@@ -47,6 +47,8 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
     n_nonzero_coefs : int or sequence, optional
         Overrules the number of terms: one number for all equations, or one entry for each, where
         None leaves the choice to the rule. An exact fit may have fewer terms.
+    positive : bool, or array of shape (n_features,) or (n_equations, n_features)
+        Require coefficients of zero or more, of all the terms or of those that are marked True.
     n_threads : int, optional
         All cores by default. The result does not depend on it.
 
@@ -75,14 +77,18 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
     array([[ 0.,  1., -1.,  0.,  0.]])
     """
 
+    positive: ArrayLike = False  # for an optimizer that was pickled without it
+
     def __init__(
         self,
         n_nonzero_coefs: int | Sequence[int | None] | None = None,
         *,
+        positive: ArrayLike = False,
         n_threads: int | None = None,
     ) -> None:
         super().__init__(unbias=False)  # the fits are those of least squares already
         self.n_nonzero_coefs = n_nonzero_coefs
+        self.positive = positive
         self.n_threads = n_threads
 
     def set_params(self, **params: Any) -> SINDyOptimizer:
@@ -105,19 +111,27 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
                 f"x_ and y must have one row per sample, but have shapes {library.shape} and "
                 f"{rates.shape}"
             )
-        if sample_weight is not None:
+        if sample_weight is None:
+            super().fit(library, rates)
+        else:
             # Scaled here, the weights stay with their rows when PySINDy drops those that are NaN.
-            roots = np.sqrt(_checks.sample_weights(sample_weight, len(library)))
-            library, rates = ((part.T * roots).T[roots > 0] for part in (library, rates))
-        super().fit(library, rates)
+            weights = _checks.sample_weights(sample_weight, len(library))
+            roots = np.sqrt(weights / weights.max())
+            super().fit(*((part.T * roots).T[roots > 0] for part in (library, rates)))
+            # As in PySINDy's own optimizers, each row is times the root of the caller's weight.
+            self.Theta_: FloatArray = self.Theta_ * np.sqrt(
+                _checks.float_array("sample_weight", sample_weight).max()
+            )
         self.ind_ = self.coef_ != 0  # PySINDy's own test depends on the units
         return self
 
     def _reduce(self, x: FloatArray, y: FloatArray) -> None:
         sizes = self._given_sizes(y.shape[1], *x.shape)
         equations = [
-            _terms.choose(x, rate, size, self.n_threads)
-            for rate, size in zip(np.asarray(y).T, sizes, strict=True)
+            _terms.choose(x, rate, size, signs, self.n_threads)
+            for rate, size, signs in zip(
+                np.asarray(y).T, sizes, self._signs(y.shape[1], x.shape[1]), strict=True
+            )
         ]
         self.coef_ = np.array([one.subsets.coefs[:, one.size] for one in equations])
         self.subsets_ = [one.subsets for one in equations]
@@ -132,6 +146,13 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
                 UserWarning,
                 stacklevel=4,
             )
+
+    def _signs(self, n_equations: int, n: int) -> list[FloatArray]:
+        given: Any = self.positive
+        rows = list(np.asarray(given)) if np.ndim(given) == 2 else [given] * n_equations
+        if len(rows) != n_equations:
+            raise ValueError(f"positive has {len(rows)} rows but there are {n_equations} equations")
+        return [np.full(n, _checks.positive(row, n), np.float64) for row in rows]
 
     def _given_sizes(self, n_equations: int, m: int, n: int) -> list[int | None]:
         given: Any = self.n_nonzero_coefs

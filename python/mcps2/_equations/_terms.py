@@ -108,8 +108,13 @@ def _effective_rows(residual: FloatArray) -> float:
     return float(3 * squares.sum() ** 2 / (squares @ squares))
 
 
-def choose(A: FloatArray, y: FloatArray, size: int | None, n_threads: int | None) -> Equation:
-    """The equation for y in the columns of A, with `size` terms at most if that is given."""
+def choose(
+    A: FloatArray, y: FloatArray, size: int | None, positive: FloatArray, n_threads: int | None
+) -> Equation:
+    """The equation for y in the columns of A, with `size` terms at most if that is given.
+
+    `positive` is 1 for the terms whose coefficient may not be negative.
+    """
     n = A.shape[1]
     if not y.any():
         return Equation(subsets(A, y, size or 0), 0, math.inf)
@@ -119,7 +124,7 @@ def choose(A: FloatArray, y: FloatArray, size: int | None, n_threads: int | None
     most = max(min(n, n_distinct // 2), size or 1)
     limit = min(max(_FIRST_LIMIT, size or 0), most)
     while True:
-        found = subsets(A, y, limit, n_threads=n_threads)
+        found = subsets(A, y, limit, positive=positive, n_threads=n_threads)
         scores = _Scores(A, y, found, n_distinct)
         if limit == most or not scores.need_larger_sizes():
             break
@@ -128,8 +133,9 @@ def choose(A: FloatArray, y: FloatArray, size: int | None, n_threads: int | None
     size = scores.best if size is None else size
     alternatives: list[float] = list(np.delete(scores.of_sizes, size))
     for term in np.flatnonzero(found.coefs[:, size]) if size < n else ():
+        others, signs = np.delete(A, term, axis=1), np.delete(positive, term)
         alternatives.append(
-            scores.of(subsets(np.delete(A, term, axis=1), y, size, n_threads=n_threads))
+            scores.of(subsets(others, y, size, positive=signs, n_threads=n_threads))
         )
     lacks_rows = size == limit < n and found.rss[size] > _ROUNDING**2 * found.rss[0]
     if lacks_rows or scores.best_if_no_series != size:

@@ -10,9 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcps2._input import _checks, _design
-from mcps2._input._containers import in_memory, is_dask, unwrapped
+from mcps2._input import _checks, _design, _labels
+from mcps2._input._containers import has_masked_entries, in_memory, is_dask, unwrapped
+from mcps2._input._linear_maps import LinearMap
 from mcps2._types import ArrayLike, IndexArray, NumberArray
+
+_UNLABELLED = {type(None), bool, int, float, list, np.ndarray}
 
 
 class Groups(NamedTuple):
@@ -41,7 +44,7 @@ def groups(name: str, value: Any, n: int) -> Groups | None:
     if value is None:
         return None
     given = in_memory(value)
-    if hasattr(given, "recordmask") and np.ma.is_masked(given):
+    if has_masked_entries(given):
         raise ValueError(f"{name} has masked labels; every column needs one")
     try:
         given = np.asarray(given)
@@ -67,11 +70,11 @@ def groups(name: str, value: Any, n: int) -> Groups | None:
 
 
 def per_column(name: str, value: Any, grouped: Groups | None) -> Any:
-    """A bound or a weight as it was given, but with one value per group turned into one per column.
+    """A bound, weight or sign as it was given, with one value per group turned into one per column.
 
     Its values are left to the usual checks.
     """
-    if grouped is None or value is None or type(value) is float:
+    if grouped is None or value is None or type(value) in (float, bool):
         return value
     array = _checks.real_array(name, value)
     count, n = grouped.labels.size, grouped.group_of.size
@@ -94,35 +97,61 @@ def per_column(name: str, value: Any, grouped: Groups | None) -> Any:
     return array
 
 
-def layout(grouped: Groups | None, signals: int, is_complex: bool) -> Layout | None:
-    """The layout of the blocks, or None if each block is one real entry."""
+def by_column(
+    columns: _labels.Columns, labels: Any, d: Any, weights: Any, positive: Any, name: str = "groups"
+) -> tuple[Groups | None, Any, Any, Any]:
+    """The groups that the argument `name` labels, and the others in the order of the columns."""
+    if columns.dims or not {type(labels), type(d), type(weights), type(positive)} <= _UNLABELLED:
+        labels, d, weights, positive = _labels.aligned_with_groups(
+            columns, name, labels, d=d, weights=weights, positive=positive
+        )
+    if (grouped := groups(name, labels, columns.n)) is None:
+        return None, d, weights, positive
+    d, weights = per_column("d", d, grouped), per_column("weights", weights, grouped)
+    return grouped, d, weights, per_column("positive", positive, grouped)
+
+
+def layout(
+    A: _design.Native, grouped: Groups | None, signals: int, is_complex: bool
+) -> Layout | None:
+    """The layout of the blocks, or None if each block is one real entry, and so is each row."""
+    parts = _design.parts(A)
     if grouped is not None:
-        return Layout(grouped.order, grouped.sizes, signals, is_complex)
-    return Layout(None, None, signals, is_complex) if signals > 1 or is_complex else None
+        return Layout(grouped.order, grouped.sizes, signals, is_complex, *parts)
+    is_plain = signals == 1 and not is_complex and parts == (1, 1)
+    return None if is_plain else Layout(None, None, signals, is_complex, *parts)
 
 
 def is_one_real_signal(blocks: Layout | None) -> bool:
-    """Whether y is a real vector, whatever the groups."""
+    """Whether the core's y is a real vector, whatever the groups."""
     return blocks is None or (blocks.signals == 1 and not blocks.is_complex)
 
 
 def measurements(
     A: _design.Native, y: Any, m: int, grouped: Groups | None, positive: Any = False
 ) -> tuple[Any, Layout | None]:
-    """y, and the layout of the problem. One real signal is left for `_checks.vector` to finish."""
+    """y, and the layout of the problem. One real signal is left for `_checks.vector` to finish.
+
+    `positive` has been checked.
+    """
     is_complex = _design.is_complex(A)
+    if type(A) is not np.ndarray and isinstance(A, LinearMap):
+        y = A.as_rows("y", y)
+        refuse_signs(positive, A.parts[1] == 2)
     if type(y) is not np.ndarray:
         lazy = unwrapped(y)
         stays_lazy = is_dask(lazy) and lazy.dtype.kind != "c" and lazy.shape[1:] in ((), (1,))
         if stays_lazy and not is_complex:
-            return lazy, layout(grouped, 1, False)
+            return lazy, layout(A, grouped, 1, False)
     if type(y) is not np.ndarray or y.dtype is not _checks.FLOAT64:
         y = _checks.number_array("y", y)
         is_complex = is_complex or y.dtype.kind == "c"
     if y.ndim == 2 and y.shape[1] == 1:
         y = y[:, 0]
     if y.ndim == 1 and not is_complex:
-        return y, grouped and layout(grouped, 1, False)
+        return y, None if grouped is None and type(A) is np.ndarray else layout(
+            A, grouped, 1, False
+        )
     if y.ndim not in (1, 2) or y.shape[1:] == (0,):
         raise ValueError(
             f"y must be a vector, or a matrix with a signal in each column, but has shape {y.shape}"
@@ -131,26 +160,37 @@ def measurements(
         counted = "entries" if y.ndim == 1 else "rows"
         raise ValueError(f"y has {len(y)} {counted} but A has {m} rows")
     refuse_signs(positive, is_complex)
-    return _checks.contiguous(y, is_complex), layout(grouped, y.size // m, is_complex)
+    return _checks.contiguous(y, is_complex), layout(A, grouped, y.size // m, is_complex)
 
 
 def refuse_signs(positive: Any, is_complex: bool) -> None:
-    """Refuses `positive` for complex data, which have no sign."""
-    if is_complex and _checks.flag("positive", positive):
+    """Refuses a checked `positive` for complex data, which have no sign."""
+    if is_complex and positive is not False:
         raise ValueError("positive has no meaning for complex data; leave it out")
 
 
-def start(name: str, value: ArrayLike | None, n: int, blocks: Layout | None) -> NumberArray | None:
+def start(
+    name: str, value: ArrayLike | None, columns: _labels.Columns, blocks: Layout | None
+) -> NumberArray | None:
     """An optional starting point, shaped like x."""
-    if value is None or blocks is None or is_one_real_signal(blocks):
+    n = columns.n
+    if columns.dims or type(value) not in _UNLABELLED:
+        value = _labels.aligned(columns, name, value)
+    if value is None or blocks is None or (is_one_real_signal(blocks) and blocks.column_parts == 1):
         return _checks.start(name, value, n)
-    array = (_checks.number_array if blocks.is_complex else _checks.real_array)(name, value)
+    is_complex = blocks.is_complex or blocks.column_parts == 2
+    array = (_checks.number_array if is_complex else _checks.real_array)(name, value)
     shape = (n,) if blocks.signals == 1 else (n, blocks.signals)
     if array.shape not in (shape, (n, blocks.signals)):
         raise ValueError(f"{name} must have the shape of x, {shape}, but has shape {array.shape}")
-    ready = _checks.contiguous(array, blocks.is_complex)
+    ready = _checks.contiguous(array, is_complex)
     _checks.start(name, ready.view(np.float64).reshape(-1), ready.nbytes // 8)
     return ready
+
+
+def as_rows(A: _design.Native, name: str, y: Any) -> NumberArray:
+    """Measurements as an array with a row for each row of the native A, if their shape is right."""
+    return A.as_rows(name, y) if isinstance(A, LinearMap) else _checks.number_array(name, y)
 
 
 def real_vector(who: str, y: ArrayLike, m: int) -> NumberArray:

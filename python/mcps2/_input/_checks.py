@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from mcps2._input._containers import in_memory
+from mcps2._input._containers import has_masked_entries, in_memory, is_sparse
 from mcps2._types import ArrayLike, FloatArray, NumberArray
 
 PerColumn: TypeAlias = "float | FloatArray"
@@ -28,10 +28,9 @@ def number_array(name: str, value: Any) -> NDArray[Any]:
     """An array of booleans, integers, floats or complex numbers; `value`, if it is one."""
     if type(value) is not np.ndarray:
         value = in_memory(value)
-        # np.ma is slow to import, so test for the attribute first.
-        if hasattr(value, "recordmask") and np.ma.is_masked(value):
+        if has_masked_entries(value):
             raise ValueError(f"{name} has masked entries; fill or drop them first")
-        if value is None or hasattr(value, "tocsc"):
+        if value is None or is_sparse(value):
             raise TypeError(f"{name} must be a dense array of numbers, not {type(value).__name__}")
         try:
             value = np.asarray(value)
@@ -167,15 +166,17 @@ def flag(name: str, value: Any) -> bool:
     raise TypeError(f"{name} must be True or False, not {value!r}")
 
 
-class PositiveExceptLast:
-    """The estimators' `positive` when the last column of A carries the intercept."""
-
-
 def positive(value: Any, n: int) -> PerColumn:
-    """1 for the columns whose entries may not be negative."""
-    if isinstance(value, PositiveExceptLast):
-        return np.append(np.ones(n - 1), 0.0)
-    return flag("positive", value)
+    """True or False if all columns agree, and else 1 for those that may not be negative."""
+    if type(value) is bool or not np.iterable(value) or isinstance(value, (str, bytes)):
+        return flag("positive", value)
+    array = vector("positive", cast("ArrayLike", value), n, "columns")
+    for index in np.flatnonzero((array != 0) & (array != 1))[:1]:
+        raise ValueError(
+            f"positive must be True or False for each column, but positive[{index}] is "
+            f"{array[index]:g}"
+        )
+    return array if 0 < np.count_nonzero(array) < n else bool(array[0])
 
 
 def choice(name: str, value: Any, options: tuple[str, ...]) -> str:

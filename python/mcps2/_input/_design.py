@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcps2 import _core
-from mcps2._input import _checks
+from mcps2._input import _checks, _linear_maps
 from mcps2._input._containers import is_dask, unwrapped
 from mcps2._input._containers import is_sparse as is_sparse
-from mcps2._input._operators import DaskOperator, LinearMap, Operator
+from mcps2._input._labels import Columns
+from mcps2._input._operators import DaskOperator, Operator
 from mcps2._types import MatrixLike, NumberArray
 
 # A CSC matrix: its number of rows, column starts, row indices and values.
@@ -26,10 +27,6 @@ Native: TypeAlias = NDArray[Any] | SparseParts | Operator
 _READABLE = tuple(map(np.dtype, (np.float64, np.complex128, np.float32, np.complex64)))
 # The least working memory of any solver.
 _DOUBLES_PER_COLUMN, _DOUBLES_PER_ROW = 16.0, 4.0
-
-
-def _is_operator(A: MatrixLike) -> bool:
-    return hasattr(A, "matvec") and hasattr(A, "shape")
 
 
 def _checked_shape(shape: tuple[int, ...]) -> tuple[int, int]:
@@ -64,7 +61,22 @@ def shape(native: Native) -> tuple[int, int]:
     return native.shape[0], native.shape[1]
 
 
+def parts(native: Native) -> tuple[int, int]:
+    """How many rows, and how many columns, of a native A make one of the caller's."""
+    return native.parts if isinstance(native, Operator) else (1, 1)
+
+
+def columns(A: MatrixLike, prepared: tuple[Native, int, int]) -> Columns:
+    """How the caller knows the columns of A, given what `prepare` made of it."""
+    return Columns(prepared[2], A, getattr(prepared[0], "dims", None))
+
+
 def _dense(A: MatrixLike) -> NDArray[Any]:
+    if not (A is None or np.isscalar(A) or np.iterable(A) or hasattr(A, "__array__")):
+        raise TypeError(
+            "A must be an array of numbers, a sparse matrix, or an operator with shape, matvec and "
+            f"rmatvec such as SciPy's LinearOperator, not {type(A).__name__}"
+        )
     array = _checks.number_array("A", A)
     _checked_shape(array.shape)
     dtype = array.dtype
@@ -116,31 +128,34 @@ def canonical_csc(A: MatrixLike, check_rows: bool = False) -> Any:
     _checked_shape(A.shape)
     dtype = _checks.COMPLEX128 if _has_complex_type(A) else _checks.FLOAT64
     _check_structure(A, check_rows)
-    columns = A
+    csc = A
     if A.dtype != dtype:
         # Before anything sums duplicates, which could overflow a narrow integer. A.astype would
         # sum them in the caller's matrix.
-        columns = A.copy() if A.format in ("csc", "csr", "coo", "bsr") else A.tocoo(copy=True)
-        columns.data = columns.data.astype(dtype)
-    columns = columns.tocsc()
-    if not columns.has_canonical_format:
-        columns = columns.copy() if columns is A else columns
-        columns.sum_duplicates()
-    return columns
+        csc = A.copy() if A.format in ("csc", "csr", "coo", "bsr") else A.tocoo(copy=True)
+        csc.data = csc.data.astype(dtype)
+    csc = csc.tocsc()
+    if not csc.has_canonical_format:
+        csc = csc.copy() if csc is A else csc
+        csc.sum_duplicates()
+    return csc
 
 
 def _sparse(A: MatrixLike) -> SparseParts:
-    columns = canonical_csc(A)
-    narrow = columns.indptr.dtype == np.int32 and columns.indices.dtype == np.int32
+    csc = canonical_csc(A)
+    narrow = csc.indptr.dtype == np.int32 and csc.indices.dtype == np.int32
     starts, rows = (
         np.require(indices, np.int32 if narrow else np.int64, ["C", "A"])
-        for indices in (columns.indptr, columns.indices)
+        for indices in (csc.indptr, csc.indices)
     )
-    return A.shape[0], starts, rows, np.require(columns.data, None, ["C", "A"])
+    return A.shape[0], starts, rows, np.require(csc.data, None, ["C", "A"])
 
 
 def prepare(A: MatrixLike) -> tuple[Native, int, int]:
-    """Any kind of A for the core, and its shape. The core checks the values in its first pass."""
+    """Any kind of A for the core, its rows there, and the caller's columns.
+
+    The core checks the values in its first pass.
+    """
     if type(A) is np.ndarray:
         is_double = A.dtype is _checks.FLOAT64 or A.dtype is _checks.COMPLEX128
         if is_double and A.ndim == 2 and A.size and A.flags.carray:
@@ -149,12 +164,18 @@ def prepare(A: MatrixLike) -> tuple[Native, int, int]:
         if isinstance(A, Operator):
             return A, *A.shape
         A = unwrapped(A)
-        if is_sparse(A) or is_dask(A) or _is_operator(A):
+        if is_sparse(A) or is_dask(A):
             m, n = _checked_shape(A.shape)
-            if is_sparse(A):
-                return _sparse(A), m, n
-            kind = DaskOperator if is_dask(A) else LinearMap
-            return kind(A, (m, n), _has_complex_type(A)), m, n
+            return (
+                _sparse(A) if is_sparse(A) else DaskOperator(A, (m, n), _has_complex_type(A)),
+                m,
+                n,
+            )
+        if _linear_maps.is_operator(A):
+            products = _linear_maps.products_of(A)
+            m, n = _checked_shape(products.shape)
+            native = _linear_maps.linear_map(A, products, (m, n), _has_complex_type(products))
+            return native, native.shape[0], n
     array = _dense(A)
     return array, array.shape[0], array.shape[1]
 
@@ -171,7 +192,7 @@ def real_if_possible(native: Native) -> Native:
 
 def require_real(native: Native, who: str) -> None:
     """Refuses a complex A on behalf of the function `who`."""
-    if is_complex(native):
+    if is_complex(native) or parts(native)[1] == 2:
         raise TypeError(f"A is complex, but {who} {_checks.REAL_ONLY}")
 
 
@@ -182,7 +203,7 @@ def prepare_dense(A: MatrixLike, who: str) -> tuple[NDArray[Any], int, int]:
         for test, kind, remedy in (
             (is_sparse, "a sparse matrix", "A.toarray()"),
             (is_dask, "a Dask array", "A.compute()"),
-            (_is_operator, "an operator", "A @ np.eye(A.shape[1])"),
+            (_linear_maps.is_operator, "an operator", "A @ np.eye(A.shape[1])"),
         ):
             if test(A):
                 raise TypeError(f"{who} needs a dense A, not {kind}; pass {remedy}")
@@ -203,8 +224,8 @@ def private_copy(native: Native) -> Native:
 def source(native: Native) -> MatrixLike:
     """A matrix of the caller's kind, which `prepare` turns into this again."""
     if isinstance(native, tuple):
-        from scipy.sparse import csc_matrix
+        from scipy.sparse import csc_array
 
         _, starts, rows, values = native
-        return csc_matrix((values, rows, starts), shape=shape(native))
+        return csc_array((values, rows, starts), shape=shape(native))
     return native.source if isinstance(native, Operator) else native

@@ -9,13 +9,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
-from uuid import uuid4
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcps2 import _core
-from mcps2._input import _checks
+from mcps2._input import _checks, _chunks
 from mcps2._input._containers import is_dask, is_sparse, unwrapped
 from mcps2._reduce._cells import Cells
 from mcps2._reduce._summary import Summary, merged, summarise
@@ -158,27 +157,18 @@ class _Pass:
         return results[0] if len(results) == 1 else _combined(results, self.n_threads)
 
     def of_dask(self, X: Any, Y: Any) -> PassResult:
-        from dask.delayed import Delayed
-        from dask.highlevelgraph import HighLevelGraph
-
-        # One layer on the graphs as they are, so a Y that is computed from X shares its chunks.
-        name = f"mcps2-summarise-{uuid4().hex}"
-        layer: dict[tuple[str, int], Any] = {}
-        lazy_targets = [Y.rechunk((X.chunks[0], -1))] if is_dask(Y) else []
-
-        def task(*call: Any) -> tuple[str, int]:
-            layer[key := (name, len(layer))] = call
-            return key
-
+        # On the graphs as they are, a Y that is computed from X shares its chunks.
+        lazy_targets = [_chunks.checked("y", Y).rechunk((X.chunks[0], -1))] if is_dask(Y) else []
+        tasks = _chunks.Tasks(_chunks.checked(self.name, X), *lazy_targets)
         keys, spans = [], pairwise(np.cumsum([0, *X.chunks[0]]).tolist())
-        for i, (strip, (start, stop)) in enumerate(zip(X.__dask_keys__(), spans, strict=True)):
-            targets = (lazy_targets[0].name, i, 0) if lazy_targets else Y[start:stop]
+        for i, (strip, (start, stop)) in enumerate(zip(tasks.chunks[0], spans, strict=True)):
+            targets = tasks.chunks[1][i][0] if lazy_targets else Y[start:stop]
             if stop > start:
-                keys.append(task(self._within(start, stop, 1).of_strip, strip, targets))
+                keys.append(tasks.add(self._within(start, stop, 1).of_strip, strip, targets))
         while len(keys) > 1:
-            keys = [task(_combined, keys[i : i + _FAN_IN], 1) for i in range(0, len(keys), _FAN_IN)]
-        graph = HighLevelGraph.from_collections(name, layer, [X, *lazy_targets])
-        result: PassResult = Delayed(keys[0], graph, layer=name).compute()
+            runs = [keys[i : i + _FAN_IN] for i in range(0, len(keys), _FAN_IN)]
+            keys = [tasks.add(_combined, run, 1) for run in runs]
+        result: PassResult = tasks.compute(keys[0])
         return result
 
 

@@ -24,6 +24,8 @@ def image(A: Native, x: NumberArray) -> NumberArray:
     """Ax for any x that a solver returns."""
     if x.ndim == 2:
         return np.column_stack([image(A, column) for column in x.T])
+    if _design.parts(A)[1] == 2:
+        return product(A, np.array(x, np.complex128).view(np.float64))
     if x.dtype.kind == "c" and not _design.is_complex(A):
         return product(A, x.real.copy()) + 1j * product(A, x.imag.copy())
     return product(A, x.copy())

@@ -6,6 +6,7 @@ The solvers then work on a `Summary` in place of the rows. Costs are in the unit
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -60,7 +61,9 @@ def _saves_time_on_dask(X: Any, n_targets: int) -> bool:
     (m, n), width = X.shape, 1 + X.shape[1] + n_targets
     entries = m * (min(n, _SPARSE_COST * _STORED_PER_ROW) if _has_sparse_chunks(X) else n)
     cost = _summary.cost(m, width, min(X.numblocks[0], m / width))
-    return _saves_time(_DASK_PASSES, entries + _TASK_COST * X.npartitions, n, n_targets, cost)
+    return _saves_time(
+        _DASK_PASSES, entries + _TASK_COST * math.prod(X.numblocks), n, n_targets, cost
+    )
 
 
 def stays_lazy(X: Any, n_targets: int) -> bool:

@@ -88,11 +88,11 @@ def centred_matrix(
         A[:, np.flatnonzero(~varies)] = 0
         return A, features.mean
     subtracted = np.where(2 * np.diff(X.indptr) > m, features.mean, 0)
-    ones = scipy.sparse.csc_matrix(np.ones((m, 1)))
-    A = _design.canonical_csc(X - ones @ scipy.sparse.csc_matrix(subtracted))
+    ones = scipy.sparse.csc_array(np.ones((m, 1)))
+    A = _design.canonical_csc(X - ones @ scipy.sparse.csc_array(subtracted[None]))
     A.data *= root_weights[A.indices] * np.repeat(varies, np.diff(A.indptr))
     if with_ones:
-        A = scipy.sparse.hstack([A, scipy.sparse.csc_matrix(root_weights[:, None])], format="csc")
+        A = scipy.sparse.hstack([A, scipy.sparse.csc_array(root_weights[:, None])], format="csc")
     return A, subtracted
 
 

@@ -48,8 +48,8 @@ class MCPS2Regressor(LinearModel):
         `d` is missing or infinite are standardised, and get a bound that does not bind.
     n_nonzero_coefs : int, optional
         Seek the best subset of at most this size. It overrides `alpha`, with a warning.
-    positive : bool
-        Require coefficients of zero or more.
+    positive : bool or array of shape (n_features,)
+        Require coefficients of zero or more, of all the features or of those that are marked True.
     fit_intercept : bool
         Fit an unpenalised intercept.
     feature_groups : array of shape (n_features,) or int, optional
@@ -94,7 +94,7 @@ class MCPS2Regressor(LinearModel):
         d: ArrayLike | None = None,
         *,
         n_nonzero_coefs: int | None = None,
-        positive: bool = False,
+        positive: ArrayLike = False,
         fit_intercept: bool = True,
         feature_groups: ArrayLike | None = None,
         shared_support: bool = False,
@@ -219,7 +219,7 @@ class MCPS2RegressorCV(LinearModel):
         alphas: ArrayLike = 50,
         cv: Any = None,
         n_jobs: int | None = None,
-        positive: bool = False,
+        positive: ArrayLike = False,
         fit_intercept: bool = True,
         feature_groups: ArrayLike | None = None,
         shared_support: bool = False,
@@ -262,8 +262,8 @@ class MCPS2RegressorCV(LinearModel):
             if self.cv is None or isinstance(self.cv, Integral):
                 targets = _folds.k_fold(data, splitter.get_n_splits())
             else:
-                folds = splitter.split(data.X, data.Y[:, 0], split_groups, **routed)
-                targets = _folds.from_indices(data, list(folds))
+                folds = _folds.split(splitter, data, split_groups, routed)
+                targets = _folds.from_indices(data, folds)
             return [
                 penalised(samples, d, options, partial(self._cross_validate, samples, folds, d))
                 for samples, folds in targets

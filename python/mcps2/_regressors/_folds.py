@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.model_selection import KFold
 
-from mcps2._input._containers import is_dask
+from mcps2._input._containers import in_memory, is_dask
 from mcps2._reduce import _cells
 from mcps2._reduce._cells import FoldPartition
 from mcps2._reduce._repeats import Copies
@@ -79,6 +80,21 @@ def _is_worth_reducing(
         None if partitions is None else sum(partition.cost(data.width) for partition in partitions)
     )
     return data.is_worth_reducing(_PASSES_PER_FOLD * (n_folds + 1), cost)
+
+
+def split(splitter: Any, data: Dataset, groups: Any, routed: dict[str, Any]) -> list[Any]:
+    """A splitter's folds. It gets `groups` by keyword as from scikit-learn, or as it can."""
+    samples, groups = (data.X, data.Y[:, 0]), in_memory(groups)
+    signature = inspect.signature(splitter.split)
+    for placed, named in (((), {"groups": groups}), ((groups,), {})):
+        try:
+            signature.bind(*samples, *placed, **named, **routed)
+        except TypeError:
+            continue
+        return list(splitter.split(*samples, *placed, **named, **routed))
+    if groups is not None:
+        raise TypeError("groups were given, but the method split of cv takes none")
+    return list(splitter.split(*samples, **routed))
 
 
 def from_indices(data: Dataset, folds: list[Any]) -> list[Folded]:

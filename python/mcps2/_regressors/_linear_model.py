@@ -10,16 +10,17 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from mcps2._input import _blocks, _checks, _design
+from mcps2._input import _blocks, _checks, _design, _labels
 from mcps2._input._containers import in_memory, is_dask, unwrapped
 from mcps2._input._operators import dask_product
 from mcps2._reduce import _tall
 from mcps2._reduce._tall import Dataset
+from mcps2._regressors import _pysindy
 from mcps2._regressors._centring import intercept_column
 from mcps2._regressors._regression import Options
 from mcps2._regressors._samples import Samples
 from mcps2._solvers._local import MAX_ITER
-from mcps2._types import ArrayLike, FloatArray, MatrixLike
+from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike
 
 Self = TypeVar("Self", bound="LinearModel")
 # One target's fitted attributes, by name.
@@ -43,13 +44,6 @@ def _lazy_targets(y: Any, m: int) -> Any:
     return y
 
 
-def _grouped(feature_groups: ArrayLike | None, n: int) -> _blocks.Groups | None:
-    """The groups of features. A number asks for runs of that many."""
-    if isinstance(feature_groups, (int, np.integer)):
-        feature_groups = np.arange(n) // _checks.integer("feature_groups", feature_groups, 1)
-    return _blocks.groups("feature_groups", feature_groups, n)
-
-
 def _of_target(shared: Fitted, target: int) -> Fitted:
     """One target's part of a fit with a shared support."""
     own = {"coef_": shared["coef_"][:, target], "intercept_": shared["intercept_"][target]}
@@ -66,7 +60,7 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
     copy_X = True
 
     d: ArrayLike | None
-    positive: bool
+    positive: ArrayLike
     fit_intercept: bool
     # These have defaults, for an estimator that was pickled without them.
     feature_groups: ArrayLike | None = None
@@ -82,10 +76,8 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         n_targets = math.prod(getattr(y, "shape", ())[1:])
         if may_reduce and _tall.stays_lazy(unwrapped(X), n_targets):
             X, y = validate_data(self, unwrapped(X), y, skip_check_array=True)
-            self._has_intercept = bool(self.fit_intercept)
             return X, _lazy_targets(y, X.shape[0])
         X, y = _readable("X", X), _readable("y", y)
-        self._has_intercept = bool(self.fit_intercept) and not self._serves_pysindy(X)
         if _design.is_sparse(X) and X.ndim == 2 and 0 not in X.shape:
             X = _design.canonical_csc(X, check_rows=True)
         floats = [np.float64, np.float32]
@@ -102,17 +94,17 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         fit_targets: Callable[[Dataset, FloatArray | None, Options], list[Fitted]],
         may_reduce: bool = True,
     ) -> Self:
-        for name in ("positive", "fit_intercept", "shared_support"):
+        for name in ("fit_intercept", "shared_support"):
             _checks.flag(name, getattr(self, name))
+        given, fit_intercept = X, bool(self.fit_intercept)
+        _labels.require_same_order("sample_weight", sample_weight, X)
+        if _pysindy.is_caller(X):
+            fit_intercept = False
+            X, y, sample_weight = _pysindy.without_gaps(X, y, sample_weight)
         X, targets = self._validated(X, y, may_reduce and not self.shared_support)
         w = None if sample_weight is None else _checks.sample_weights(sample_weight, X.shape[0])
-        n, d = X.shape[1], None
-        grouped = _grouped(self.feature_groups, n)
-        if self.d is not None:
-            given = _blocks.per_column("d", self.d, grouped)
-            d = np.broadcast_to(_checks.per_column("d", given, n, np.inf), n)
-        groups = None if grouped is None else grouped.group_of
-        options = Options(self._has_intercept, bool(self.positive), groups)
+        d, positive, groups = self._per_feature(_labels.Columns(X.shape[1], given))
+        options = Options(fit_intercept, positive, groups)
 
         Y = targets if targets.ndim == 2 else targets[:, None]
         data = Dataset(X, Y, w, shares_support=bool(self.shared_support))
@@ -126,17 +118,19 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             setattr(self, name, stacked if targets.ndim == 2 else stacked[0])
         return self
 
-    def _serves_pysindy(self, X: Any) -> bool:
-        """Whether the constant term must be left to PySINDy, whose equations show only `coef_`.
-
-        So it is if the library has such a term, and always in an ensemble, which keeps no intercept
-        and marks its optimizer with `initial_guess`.
-        """
-        if not type(X).__module__.startswith("pysindy."):
-            return False
-        library = np.asarray(X)
-        is_constant = (library == library[:1]).all(axis=0) & library.any(axis=0)
-        return hasattr(self, "initial_guess") or bool(is_constant.any())
+    def _per_feature(
+        self, columns: _labels.Columns
+    ) -> tuple[FloatArray | None, _checks.PerColumn, IndexArray | None]:
+        """The checked `d` and `positive`, and the number of each feature's group."""
+        n, labels = columns.n, self.feature_groups
+        if isinstance(labels, (int, np.integer)):  # runs of that many
+            labels = np.arange(n) // _checks.integer("feature_groups", labels, 1)
+        grouped, d, _, positive = _blocks.by_column(
+            columns, labels, self.d, None, self.positive, "feature_groups"
+        )
+        if d is not None:
+            d = np.broadcast_to(_checks.per_column("d", d, n, np.inf), n)
+        return d, _checks.positive(positive, n), None if grouped is None else grouped.group_of
 
     def predict(self, X: MatrixLike) -> FloatArray:
         """The model's value for each row of X."""
@@ -149,6 +143,13 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         X = _readable("X", X)
         X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
         return np.asarray(X @ self.coef_.T + self.intercept_)
+
+    def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The coefficient of determination R² of `predict`."""
+        _labels.require_same_order("sample_weight", sample_weight, X)
+        # scikit-learn cannot count the rows of a Dask array whose chunks have unknown sizes.
+        weights = _readable("sample_weight", sample_weight)
+        return float(super().score(X, _readable("y", y), weights))
 
     @property
     def complexity(self) -> int:
@@ -172,6 +173,7 @@ def penalised(
         fitted = fit(options._replace(fit_intercept=True))
         fitted["coef_"][index] = fitted["intercept_"] / features.mean[index]
         fitted["d_"][index] = np.inf
-        if not options.positive or np.all(fitted["coef_"][index] >= 0):
+        is_positive = np.broadcast_to(options.positive, samples.n_features)[index]
+        if not is_positive or np.all(fitted["coef_"][index] >= 0):
             return {**fitted, "intercept_": np.zeros_like(fitted["intercept_"])}
     return fit(options)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcps2._input import _checks, _design
+from mcps2._input._labels import Columns
 from mcps2._reduce import _repeats
 from mcps2._regressors import _centring
 from mcps2._regressors._centring import Moments
@@ -47,7 +48,7 @@ class Options(NamedTuple):
     """What an estimator asks of a regression."""
 
     fit_intercept: bool
-    positive: bool
+    positive: _checks.PerColumn
     groups: IndexArray | None = None  # a number for each feature, from 0 up
     is_penalised: bool = False  # the fit has an alpha, and `recover` serves only to set a bound
 
@@ -75,9 +76,7 @@ class Regression(ABC):
         self.subtracted, self.rms = features.mean, features.rms
         self.y_mean: Any = target.mean if target.mean.size > 1 else float(target.mean[0])
         self._y_rms = float(np.linalg.norm(target.rms))
-        self._positive: Any = (
-            _checks.PositiveExceptLast() if positive and fit_intercept else positive
-        )
+        self._positive = positive
 
     def _extended(self, values: ArrayLike, for_intercept: float) -> FloatArray:
         per_feature = np.broadcast_to(np.asarray(values, dtype=np.float64), self.n_features)
@@ -90,7 +89,7 @@ class Regression(ABC):
             "groups": None if groups is None else self._extended(groups, -1),
             "d": self._extended(box.d, np.inf),
             "weights": self._extended(box.weights, 0),
-            "positive": self._positive,
+            "positive": self._positive is not False and self._extended(self._positive, 0),
         }
 
     def block_sums(self, values: FloatArray) -> FloatArray:
@@ -129,7 +128,9 @@ class Regression(ABC):
         return search(
             native,
             self.y,
-            prior=_options.prior(n, **self.keywords(Box(bounds, np.ones(self.n_features)))),
+            prior=_options.prior(
+                Columns(n), **self.keywords(Box(bounds, np.ones(self.n_features)))
+            ),
             k=None if k is None else min(k + self.fit_intercept, m),
             noise=noise,
             settings=settings,

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcps2._input import _blocks, _checks
 from mcps2._input._checks import PerColumn
+from mcps2._input._labels import Columns
 from mcps2._types import ArrayLike
 
 # These stand in the order of the core's NoiseKind.
@@ -33,19 +34,19 @@ class Prior(NamedTuple):
 
 
 def prior(
-    n: int,
+    columns: Columns,
     d: ArrayLike | None,
     weights: ArrayLike | None,
     positive: Any,
     groups: ArrayLike | None,
 ) -> Prior:
-    """The prior for n columns. A missing d is infinite."""
-    grouped = _blocks.groups("groups", groups, n)
-    bounds = math.inf if d is None else _blocks.per_column("d", d, grouped)
+    """The prior for these columns. A missing d is infinite."""
+    grouped, d, weights, positive = _blocks.by_column(columns, groups, d, weights, positive)
+    n = columns.n
     return Prior(
         grouped,
-        _checks.per_column("d", bounds, n, also=math.inf),
-        _checks.weights(_blocks.per_column("weights", weights, grouped), n),
+        _checks.per_column("d", math.inf if d is None else d, n, also=math.inf),
+        _checks.weights(weights, n),
         _checks.positive(positive, n),
     )
 

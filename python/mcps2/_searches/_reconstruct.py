@@ -73,7 +73,7 @@ def reconstruct(
     d: ArrayLike | None = None,
     *,
     noise_std: float | None = None,
-    positive: bool = False,
+    positive: ArrayLike = False,
     groups: ArrayLike | None = None,
     seed: int = 0,
     time_limit: float | None = None,
@@ -98,8 +98,8 @@ def reconstruct(
         A bound on the magnitudes, if one is known; infinite for a column that has none.
     noise_std : float, optional
         The standard deviation of the noise in one measurement, if it is known.
-    positive : bool
-        Require ``x ≥ 0``, for real data.
+    positive : bool or array of shape (n,)
+        Require ``x ≥ 0``, of all the columns or of those that are marked True. For real data.
     groups : array of shape (n,), optional
         As in `solve`: a label for each column. The entries of a group are large together.
     seed : int
@@ -133,13 +133,13 @@ def reconstruct(
     >>> bool(np.linalg.norm(result.x - x) < 0.03 * np.linalg.norm(x))
     True
     """
-    native, m, n = _design.prepare(A)
-    prior = _options.prior(n, d, None, positive, groups)
+    native, m, _ = prepared = _design.prepare(A)
+    prior = _options.prior(_design.columns(A, prepared), d, None, positive, groups)
     noise = _options.noise(std=noise_std)
     settings = _options.settings(
         seed=seed, time_limit=time_limit, n_threads=n_threads, progress=progress
     )
-    measured, blocks = _blocks.measurements(native, y, m, prior.groups, positive)
+    measured, blocks = _blocks.measurements(native, y, m, prior.groups, prior.positive)
     native = _design.real_if_possible(native)
     if _blocks.is_one_real_signal(blocks):
         measured = _checks.vector("y", measured, m, "rows")
@@ -152,7 +152,7 @@ def reconstruct(
                 rows.y,
                 blocks,
                 prior.d,
-                bool(prior.positive),
+                prior.positive,
                 noise.std,
                 settings.seed,
                 settings.time_limit,

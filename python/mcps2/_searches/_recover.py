@@ -122,7 +122,7 @@ def search(
     from mcps2._reduce import _tall
 
     m, n = _design.shape(A)
-    y, blocks = _blocks.measurements(A, y, m, prior.groups, prior.positive is not False)
+    y, blocks = _blocks.measurements(A, y, m, prior.groups, prior.positive)
     # Parts of the noise that are always zero would pass for evidence that there is none.
     A = _design.real_if_possible(A)
     is_vector, is_white = _blocks.is_one_real_signal(blocks), noise.kind == "white"
@@ -204,7 +204,7 @@ def recover(
     noise_std: float | None = None,
     noise: str = "white",
     effort: float = 1.0,
-    positive: bool = False,
+    positive: ArrayLike = False,
     groups: ArrayLike | None = None,
     seed: int = 0,
     time_limit: float | None = None,
@@ -243,8 +243,8 @@ def recover(
         need real data and a single `y`.
     effort : float
         Scales the number of runs and the length of the sample. Raise it for a hard problem.
-    positive : bool
-        Require ``x ≥ 0``, for real data.
+    positive : bool or array of shape (n,)
+        Require ``x ≥ 0``, of all the columns or of those that are marked True. For real data.
     groups : array of shape (n,), optional
         As in `solve`: a label for each column. `d` then bounds the norm of a group.
     seed : int
@@ -284,8 +284,8 @@ def recover(
     >>> mcps2.recover(A, A[:, [7, 42, 90]] @ [1.0, -0.5, 2.0]).support
     array([ 7, 42, 90])
     """
-    native, m, n = _design.prepare(A)
-    prior = _options.prior(n, d, weights, positive, groups)
+    native, m, n = prepared = _design.prepare(A)
+    prior = _options.prior(_design.columns(A, prepared), d, weights, positive, groups)
     result, pending = search(
         native,
         y,

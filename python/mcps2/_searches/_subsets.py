@@ -56,7 +56,7 @@ def subsets(
     k: int,
     d: ArrayLike | None = None,
     *,
-    positive: bool = False,
+    positive: ArrayLike = False,
     weights: ArrayLike | None = None,
     n_threads: int | None = None,
 ) -> Subsets:
@@ -74,8 +74,8 @@ def subsets(
         The largest size, at most ``min(m, n)``.
     d : float or array of shape (n,), optional
         A bound on the magnitudes; infinite for a column that has none.
-    positive : bool
-        Require ``x ≥ 0``.
+    positive : bool or array of shape (n,)
+        Require ``x ≥ 0``, of all the columns or of those that are marked True.
     weights : float or array of shape (n,), optional
         As in `recover`: a column of weight w is ``n**(w - 1)`` times less likely, and so needs a
         better fit to be chosen. Columns of weight 0 come before all others, and count in the size.
@@ -103,15 +103,15 @@ def subsets(
     """
     from mcps2._reduce import _tall
 
-    native, m, n = _design.prepare(A)
+    native, m, n = prepared = _design.prepare(A)
     _design.require_real(native, "subsets")
     size = _options.size(k, m, n)
-    prior = _options.prior(n, d, weights, positive, None)
+    prior = _options.prior(_design.columns(A, prepared), d, weights, positive, None)
     threads = _checks.n_threads(n_threads)
     if is_tall := _tall.is_worth_reducing(native):
         native, measured = _tall.for_subsets(native, y, threads)
     else:
-        measured = _blocks.real_vector("subsets", y, m)
+        measured = _blocks.real_vector("subsets", _blocks.as_rows(native, "y", y), m)
     observations = m if is_tall else None
     flat, rss, loses_offset = _core.subsets(
         native, measured, prior.d, prior.weights, prior.positive, size, observations, threads

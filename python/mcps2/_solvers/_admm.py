@@ -62,7 +62,7 @@ def admm(
     *,
     penalty: str = "mcps2",
     weights: ArrayLike | None = None,
-    positive: bool = False,
+    positive: ArrayLike = False,
     groups: ArrayLike | None = None,
     rho: float | None = None,
     z0: ArrayLike | None = None,
@@ -105,12 +105,13 @@ def admm(
     """
     prepared = _design.prepare_dense(A, "admm")
     concave = _checks.choice("penalty", penalty, ("mcps2", "lasso")) == "mcps2"
-    arguments = _local.problem(prepared, y, concave, lam, d, weights, positive, groups)
+    arguments = _local.problem(A, prepared, y, concave, lam, d, weights, positive, groups)
+    columns = _design.columns(A, prepared)
     fields, used_rho, u, *records = _core.admm(
         *arguments,
         None if rho is None else _checks.scale("rho", rho),
-        _blocks.start("z0", z0, prepared[2], arguments[2]),
-        _blocks.start("u0", u0, prepared[2], arguments[2]),
+        _blocks.start("z0", z0, columns, arguments[2]),
+        _blocks.start("u0", u0, columns, arguments[2]),
         _checks.non_negative("tol", tol),
         _checks.integer("max_iter", max_iter, 1),
         _checks.time_limit(time_limit),

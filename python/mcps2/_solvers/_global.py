@@ -28,7 +28,7 @@ def solve_global(
     gap: float = 1e-4,
     time_limit: float | None = 60.0,
     weights: ArrayLike | None = None,
-    positive: bool = False,
+    positive: ArrayLike = False,
     x0: ArrayLike | None = None,
     max_iter: int | None = None,
     n_threads: int | None = None,
@@ -68,7 +68,9 @@ def solve_global(
     >>> print(result.status, result.x)
     optimal [0. 0. 1.]
     """
-    native, m, n = _design.prepare_dense(A, "solve_global")
+    native, m, n = prepared = _design.prepare_dense(A, "solve_global")
+    columns = _design.columns(A, prepared)
+    _, d, weights, positive = _blocks.by_column(columns, None, d, weights, positive)
     _design.require_real(native, "solve_global")
     wanted = _checks.non_negative("gap", gap)
     if wanted >= 1:
@@ -78,7 +80,7 @@ def solve_global(
         native,
         _blocks.real_vector("solve_global", y, m),
         _checks.penalty(True, lam, d, weights, positive, n, box=True),
-        _checks.start("x0", x0, n),
+        _blocks.start("x0", x0, columns, None),
         wanted,
         max_nodes,
         _checks.time_limit(time_limit),

@@ -53,7 +53,8 @@ def problem_rows(
 
 
 def problem(
-    A: tuple[_design.Native, int, int],
+    A: MatrixLike,
+    prepared: tuple[_design.Native, int, int],
     y: ArrayLike,
     concave: bool,
     lam: Any,
@@ -62,14 +63,14 @@ def problem(
     positive: Any,
     groups: ArrayLike | None,
 ) -> tuple[_design.Native, NumberArray, _blocks.Layout | None, _checks.Penalty]:
-    """The leading arguments of the core's local solvers, for a prepared A with its shape."""
-    native, m, n = A
-    grouped = None if groups is None else _blocks.groups("groups", groups, n)
-    if grouped is not None:
-        d = _blocks.per_column("d", d, grouped)
-        weights = _blocks.per_column("weights", weights, grouped)
+    """The leading arguments of the core's local solvers, for A and what `prepare` made of it."""
+    native, m, n = prepared
+    grouped = None
+    if not (groups is weights is None and type(d) is float and type(positive) is bool):
+        columns = _design.columns(A, prepared)
+        grouped, d, weights, positive = _blocks.by_column(columns, groups, d, weights, positive)
     penalty = _checks.penalty(concave, lam, d, weights, positive, n)
-    measured, blocks = _blocks.measurements(native, y, m, grouped, positive)
+    measured, blocks = _blocks.measurements(native, y, m, grouped, penalty[4])
     native, measured = problem_rows(native, measured, blocks, m, penalty)
     return native, measured, blocks, penalty
 
@@ -81,7 +82,7 @@ def solve(
     d: ArrayLike = 1.0,
     *,
     weights: ArrayLike | None = None,
-    positive: bool = False,
+    positive: ArrayLike = False,
     groups: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     tol: float = TOL,
@@ -100,7 +101,8 @@ def solve(
         Real or complex. An array in single or double precision, and in either memory order, is
         read in place.
     y : array of shape (m,) or (m, T)
-        The measurements, real or complex. Several columns are signals that share one support.
+        The measurements, real or complex. Several columns are signals that share one support. An
+        operator's own dimensions may take the place of m.
     lam : float
         The strength of the penalty. A column stays at zero while its correlation with the
         residual is below ``lam * d``.
@@ -108,11 +110,12 @@ def solve(
         The bound on the entries. It may be infinite where the weight is 0.
     weights : float or array of shape (n,), optional
         Multiplies the penalty; 0 leaves a column unpenalised.
-    positive : bool
-        Require ``x ≥ 0``, for real data.
+    positive : bool or array of shape (n,)
+        Require ``x ≥ 0``, of all the columns or of those that are marked True. For real data.
     groups : array of shape (n,), optional
         A label for each column, in any order. A group is zero or non-zero as a whole. Its columns
-        have equal `d` and `weights`, which may also be given per group, by sorted label.
+        have equal `d`, `weights` and `positive`, which may also be given per group, by sorted
+        label. A Series is matched by its index to these labels, or to a data frame's columns.
     x0 : array shaped like x, optional
         A warm start, clipped to the box. The result's objective is no higher than its.
     tol : float
@@ -138,10 +141,10 @@ def solve(
     array([0., 0., 1.])
     """
     prepared = _design.prepare(A)
-    arguments = problem(prepared, y, True, lam, d, weights, positive, groups)
+    arguments = problem(A, prepared, y, True, lam, d, weights, positive, groups)
     fields = _core.solve(
         *arguments,
-        None if x0 is None else _blocks.start("x0", x0, prepared[2], arguments[2]),
+        None if x0 is None else _blocks.start("x0", x0, _design.columns(A, prepared), arguments[2]),
         *settings(tol, max_iter, time_limit, n_threads),
     )
     return warn_if_stopped(build(Result, fields), "solve")
@@ -154,7 +157,7 @@ def lasso(
     d: ArrayLike = math.inf,
     *,
     weights: ArrayLike | None = None,
-    positive: bool = False,
+    positive: ArrayLike = False,
     groups: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     tol: float = TOL,
@@ -175,10 +178,10 @@ def lasso(
     array([0.9, 0. ])
     """
     prepared = _design.prepare(A)
-    arguments = problem(prepared, y, False, lam, d, weights, positive, groups)
+    arguments = problem(A, prepared, y, False, lam, d, weights, positive, groups)
     fields = _core.solve(
         *arguments,
-        None if x0 is None else _blocks.start("x0", x0, prepared[2], arguments[2]),
+        None if x0 is None else _blocks.start("x0", x0, _design.columns(A, prepared), arguments[2]),
         *settings(tol, max_iter, time_limit, n_threads),
     )
     return warn_if_stopped(build(Result, fields), "lasso")

@@ -75,7 +75,8 @@ class PythonFusion:
             for name, value in parameters():
                 try:
                     model.setSolverParam(name, value)
-                except (ValueError, *self.Error) as error:
+                # Fusion converts the value of an integer parameter to NumPy's int32.
+                except (ValueError, OverflowError, *self.Error) as error:
                     raise api.ParameterError(f"the parameter {name} was refused: {error}") from None
             yield model, q, moments
 
@@ -132,7 +133,10 @@ def check_parameters(given: Mapping[str, int | float | str] | None) -> Parameter
         elif isinstance(value, Integral) and abs(value) <= _INT32_MAX:
             parameters.append((name, int(value)))
         else:
-            parameters.append((name, float(value)))
+            try:
+                parameters.append((name, float(value)))
+            except OverflowError:
+                raise ValueError(f"mosek_params[{name!r}] is too large for a float") from None
     return parameters
 
 

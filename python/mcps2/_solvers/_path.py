@@ -103,7 +103,7 @@ def path(
     *,
     lams: ArrayLike | None = None,
     weights: ArrayLike | None = None,
-    positive: bool = False,
+    positive: ArrayLike = False,
     groups: ArrayLike | None = None,
     tol: float = _local.TOL,
     max_iter: int = _local.MAX_ITER,
@@ -135,7 +135,7 @@ def path(
     """
     prepared = _design.prepare(A)
     used, coefs, objectives, codes = _core.path(
-        *_local.problem(prepared, y, True, 1.0, d, weights, positive, groups),
+        *_local.problem(A, prepared, y, True, 1.0, d, weights, positive, groups),
         *grid("lams", lams, *prepared[1:]),
         *_local.settings(tol, max_iter, time_limit, n_threads),
     )

@@ -45,7 +45,7 @@ def sdr(
     *,
     backend: str = "native",
     weights: ArrayLike | None = None,
-    positive: bool = False,
+    positive: ArrayLike = False,
     tol: float = 1e-7,
     max_iter: int = 200,
     time_limit: float | None = None,
@@ -132,7 +132,7 @@ def write_sdr_task(
     d: ArrayLike = 1.0,
     *,
     weights: ArrayLike | None = None,
-    positive: bool = False,
+    positive: ArrayLike = False,
     mosek_params: Mapping[str, int | float | str] | None = None,
 ) -> None:
     """Write the relaxation as a MOSEK task file without solving it. This needs no licence.
@@ -171,9 +171,12 @@ def _checked(
     lam: float,
     d: ArrayLike,
     weights: ArrayLike | None,
-    positive: bool,
+    positive: ArrayLike,
 ) -> tuple[_design.Native, FloatArray, _checks.Penalty]:
-    native, m, n = _design.prepare_dense(A, who)
+    native, m, n = prepared = _design.prepare_dense(A, who)
+    _, d, weights, positive = _blocks.by_column(
+        _design.columns(A, prepared), None, d, weights, positive
+    )
     _design.require_real(native, who)
     measurements = _blocks.real_vector(who, y, m)
     return native, measurements, _checks.penalty(True, lam, d, weights, positive, n, box=True)

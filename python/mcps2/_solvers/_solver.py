@@ -9,7 +9,7 @@ import numpy as np
 
 from mcps2 import _core
 from mcps2._input import _blocks, _checks, _design
-from mcps2._input._containers import unwrapped
+from mcps2._input._containers import is_labelled, unwrapped
 from mcps2._input._operators import DaskOperator, Operator
 from mcps2._result import Result, build, public, warn_if_stopped, warn_of_stops
 from mcps2._solvers._local import MAX_ITER, TOL, problem_rows, settings
@@ -52,7 +52,7 @@ class Solver:
         d: ArrayLike = 1.0,
         *,
         weights: ArrayLike | None = None,
-        positive: bool = False,
+        positive: ArrayLike = False,
         groups: ArrayLike | None = None,
         tol: float = TOL,
         max_iter: int = MAX_ITER,
@@ -60,12 +60,17 @@ class Solver:
         n_threads: int | None = None,
         copy: bool | None = None,
     ) -> None:
-        native, self._m, self._n = _design.prepare(A)
-        self._groups = grouped = _blocks.groups("groups", groups, self._n)
-        bounds = _blocks.per_column("d", d, grouped)
-        factors = _blocks.per_column("weights", weights, grouped)
-        penalty = deepcopy(_checks.penalty(True, lam, bounds, factors, positive, self._n))
-        _blocks.refuse_signs(positive, _design.is_complex(native))
+        native, self._m, n = prepared = _design.prepare(A)
+        columns = _design.columns(A, prepared)
+        grouped, d, weights, positive = _blocks.by_column(columns, groups, d, weights, positive)
+        self._groups, self._columns = (
+            grouped,
+            columns._replace(source=None, kept_names=columns.names()),
+        )
+        penalty = deepcopy(_checks.penalty(True, lam, d, weights, positive, n))
+        _blocks.refuse_signs(
+            penalty[4], _design.is_complex(native) or _design.parts(native)[1] == 2
+        )
         limits = settings(tol, max_iter, time_limit, n_threads)
         if isinstance(native, Operator):
             limits = (*limits[:3], 1)  # a user's operator need not be safe for threads
@@ -84,7 +89,7 @@ class Solver:
                 "d": d,
                 "weights": weights,
                 "positive": positive,
-                "groups": groups,
+                "groups": None if grouped is None else grouped.group_of,
                 "tol": tol,
                 "max_iter": max_iter,
                 "time_limit": time_limit,
@@ -93,7 +98,7 @@ class Solver:
         )
 
     def _prepare(self, A: _design.Native) -> _core.PreparedSolver:
-        usual = _blocks.layout(self._groups, 1, _design.is_complex(A))
+        usual = _blocks.layout(A, self._groups, 1, _design.is_complex(A))
         return _core.PreparedSolver(A, usual, self._penalty, *self._limits)
 
     def _prepared(
@@ -110,12 +115,12 @@ class Solver:
         self, Y: ArrayLike
     ) -> tuple[_core.PreparedSolver, NumberArray, _blocks.Layout | None]:
         """The core's solver, Y for it with a signal in each row, and the layout of one signal."""
-        array = _checks.number_array("Y", Y)
+        array = _blocks.as_rows(self._native, "Y", Y)
         if array.ndim != 2 or array.shape[0] != self._m:
             raise ValueError(f"Y must have shape ({self._m}, T), but has shape {array.shape}")
         is_complex = array.dtype.kind == "c" or _design.is_complex(self._native)
-        _blocks.refuse_signs(self._keywords["positive"], is_complex)
-        blocks = _blocks.layout(self._groups, 1, is_complex)
+        _blocks.refuse_signs(self._penalty[4], is_complex)
+        blocks = _blocks.layout(self._native, self._groups, 1, is_complex)
         solver, measured = self._prepared(array, blocks, many=True)
         return solver, _checks.contiguous(measured.T, is_complex), blocks
 
@@ -124,10 +129,10 @@ class Solver:
 
         As in the function `solve`, the columns of a matrix `y` share one support.
         """
-        positive = self._keywords["positive"]
+        positive = self._penalty[4]
         given, blocks = _blocks.measurements(self._native, y, self._m, self._groups, positive)
         solver, measured = self._prepared(given, blocks)
-        fields = solver.solve(measured, blocks, _blocks.start("x0", x0, self._n, blocks))
+        fields = solver.solve(measured, blocks, _blocks.start("x0", x0, self._columns, blocks))
         return warn_if_stopped(build(Result, fields), "Solver.solve")
 
     def solve_many(self, Y: ArrayLike) -> list[Result]:
@@ -151,11 +156,17 @@ class Solver:
         return coefs.T
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"A": _design.source(self._native), "keywords": self._keywords}
+        state = {"A": _design.source(self._native), "keywords": self._keywords}
+        return state | {"names": names} if (names := self._columns.names()) else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of 0.2.0 may hold a Series, which that release read by position.
+        keywords: dict[str, Any] = {
+            k: np.asarray(v) if is_labelled(v) else v for k, v in state["keywords"].items()
+        }
         # The caches are made again, which is about as quick as sending them.
-        Solver.__init__(self, state["A"], **state["keywords"], copy=False)
+        Solver.__init__(self, state["A"], **keywords, copy=False)
+        self._columns = self._columns._replace(kept_names=state.get("names"))
 
 
 def _on_columns(columns: IndexArray) -> str:

@@ -19,7 +19,8 @@ from mcps2.experiments._trials import COLUMNS, OPTIONS, Key, Trial, key
 # The last cell of each row, so that it also shows that the row is whole.
 VERSION = "mcps2-study-1"
 _HEADER = (*COLUMNS, "format")
-_TEXTS = ("solver", "matrix", "signal")
+# Our own words are in lower case, which a spreadsheet may not keep.
+_CHOICES = ("matrix", "signal")
 _COUNTS = ("m", "n", "k", "seed", "run", "false_positives", "false_negatives", "stopped")
 _SIGNED_OR_EMPTY = ("correlation", "snr")
 _DELIMITERS = ",;\t|"
@@ -101,8 +102,10 @@ def _value(name: str, cell: str, marks: set[str]) -> Any:
         if name not in _SIGNED_OR_EMPTY:
             raise ValueError(f"{name} is empty")
         return None
-    if name in _TEXTS:
+    if name == "solver":
         return _text.unescaped(cell)
+    if name in _CHOICES:
+        return cell.lower()
     if name in _COUNTS:
         count = _COUNT.fullmatch(cell)
         if not count:
@@ -119,7 +122,7 @@ def _value(name: str, cell: str, marks: set[str]) -> Any:
 
 def _trial(names: list[str], cells: list[str], marks: set[str]) -> Trial:
     row = dict(zip(names, cells, strict=False))
-    version = row.get("format", "")
+    version = row.get("format", "").lower()
     if version != VERSION:
         if re.fullmatch(r"mcps2-study-\d+", version):
             raise ValueError(f"its format is {version}, which needs a newer release of mcps2")
@@ -139,7 +142,8 @@ def _trial(names: list[str], cells: list[str], marks: set[str]) -> Trial:
 def _is_truncated(names: list[str], cells: list[str]) -> bool:
     """Whether a row of ours ends before its last cell does."""
     is_short = len(cells) < len(names)
-    is_partial = len(cells) == len(names) and VERSION.startswith(cells[-1]) and cells[-1] != VERSION
+    last = cells[-1].lower()
+    is_partial = len(cells) == len(names) and VERSION.startswith(last) and last != VERSION
     return tuple(names) == _HEADER and (is_short or is_partial)
 
 
@@ -152,7 +156,9 @@ def read(file: Path, encoding: str | None = None) -> Contents:
     except csv.Error as error:
         raise ValueError(f"{file} is not a saved study: {error}") from None
     contents = Contents([])
-    if any(any(table[index]) and not lines[index].startswith("sep=") for index in range(top)):
+    if any(
+        any(table[index]) and not lines[index].lower().startswith("sep=") for index in range(top)
+    ):
         contents.additions = "text above its header"
     marks: set[str] = set()
     seen: dict[Key, int] = {}

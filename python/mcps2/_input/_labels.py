@@ -1,0 +1,124 @@
+"""Arguments with a value for each column, put into the order of the columns.
+
+A pandas Series is matched by its index: to the names of a data frame's columns, or to the labels of
+the groups. It is read by position only where its index cannot mean anything else. An array in an
+operator's own dimensions is flattened.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcps2._input._containers import in_memory, is_labelled
+from mcps2._input._linear_maps import flattened
+
+_BY_POSITION = "pass its .to_numpy() to have it read by position"
+
+
+class Columns(NamedTuple):
+    """How the caller knows the n columns of A."""
+
+    n: int
+    source: Any = None  # A as it was given
+    dims: tuple[int, ...] | None = None  # an operator's
+    kept_names: list[Any] | None = None  # in place of the source
+
+    def names(self) -> list[Any] | None:
+        """The names of a data frame's columns."""
+        names = getattr(self.source, "columns", self.kept_names)
+        if names is None or callable(names) or not all(isinstance(v, Hashable) for v in names):
+            return None
+        return list(names)
+
+
+def _is_in_order(index: list[Any]) -> bool:
+    return index == list(range(len(index)))
+
+
+def _is_numbering(index: list[Any]) -> bool:
+    """Whether the labels are 0, 1, 2, ... in any order, as those of a table's rows are."""
+    return set(index) == set(range(len(index)))
+
+
+def _positions(index: list[Any], wanted: list[Any]) -> list[int] | None:
+    """Where each wanted label stands in the index, if that is what the index is for."""
+    if index == wanted:
+        return list(range(len(index)))
+    position = {label: i for i, label in enumerate(index)}
+    if len(position) < len(index) or not position.keys() >= set(wanted):
+        return None
+    # Spare labels do no harm, but a numbering holds any few small integers by chance.
+    if len(index) > len(set(wanted)) and _is_numbering(index):
+        return None
+    return [position[label] for label in wanted]
+
+
+class _Aligner:
+    """Aligns the arguments of one call."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._columns = columns
+        self._unmatched: tuple[str, list[Any]] | None = None  # a Series that was read by position
+
+    def aligned(self, name: str, value: Any, groups: Any = None) -> Any:
+        """The value in the order of the columns, whose labels `groups` has."""
+        if is_labelled(value):
+            series = in_memory(value)
+            return np.asarray(series)[self._order(name, list(series.index), groups)]
+        if self._columns.dims is not None and len(getattr(value, "shape", ())) > 1:
+            return flattened(in_memory(value), self._columns.dims)
+        return value
+
+    def _order(self, name: str, index: list[Any], groups: Any) -> list[int] | slice:
+        names = self._columns.names()
+        is_named = names is not None and not _is_in_order(names)
+        labels = None if groups is None else np.asarray(in_memory(groups)).ravel().tolist()
+        # A default index with an entry for each column says nothing of the groups.
+        if len(index) == self._columns.n and _is_in_order(index):
+            labels = None
+        for wanted in (names, labels) if is_named else (labels, names):
+            if wanted is not None and (found := _positions(index, wanted)) is not None:
+                return found
+        if _is_in_order(index):
+            return slice(None)
+        if is_named or len(index) != self._columns.n or _is_numbering(index):
+            columns = "the names of the columns" if is_named else "the columns in their order"
+            raise ValueError(
+                f"{name} has an index that does not match {columns}"
+                f"{' or the labels of the groups' if labels else ''}; reindex it, or {_BY_POSITION}"
+            )
+        self._unmatched = self._unmatched or (name, index)
+        if self._unmatched[1] != index:
+            raise ValueError(
+                f"{name} and {self._unmatched[0]} have different indexes, and the columns have no "
+                f"names to match them by; reindex one, or {_BY_POSITION}"
+            )
+        return slice(None)
+
+
+def aligned(columns: Columns, name: str, value: Any) -> Any:
+    """One argument with an entry, or a row, for each column."""
+    return _Aligner(columns).aligned(name, value)
+
+
+def aligned_with_groups(
+    columns: Columns, groups_name: str, groups: Any, **values: Any
+) -> tuple[Any, ...]:
+    """The groups and then the values, each of which may also be given by group."""
+    aligner = _Aligner(columns)
+    groups = aligner.aligned(groups_name, groups)
+    return groups, *(aligner.aligned(name, value, groups) for name, value in values.items())
+
+
+def require_same_order(name: str, value: Any, X: Any) -> None:
+    """Refuses a Series that has the labels of a data frame's rows, but in another order."""
+    if not (is_labelled(value) and is_labelled(X) and hasattr(type(X.index), "equals")):
+        return
+    own = in_memory(value).index
+    if len(own) == len(X) and not own.equals(X.index) and set(own) == set(X.index):
+        raise ValueError(
+            f"{name} has the index of X in another order; reindex it, or {_BY_POSITION}"
+        )
