@@ -61,7 +61,7 @@ class PreparedRelaxation {
 
 void bind_relaxation(py::module_& module) {
     py::class_<PreparedRelaxation>(module, "PreparedRelaxation", py::module_local())
-        .def(py::init<py::object, const Array&, const py::tuple&, double, int>())
+        .def(py::init<py::object, const py::array&, const py::tuple&, double, int>())
         .def("unit", &PreparedRelaxation::unit)
         .def("elapsed", &PreparedRelaxation::elapsed)
         .def("threads", &PreparedRelaxation::threads)

@@ -68,3 +68,38 @@ def test_an_ensemble_loses_no_intercept_when_the_library_has_no_constant():
     library = pysindy.PolynomialLibrary(degree=1, include_bias=False)
     model = pysindy.SINDy(optimizer, library).fit(x, t=1, x_dot=rates)
     np.testing.assert_allclose(model.coefficients(), np.linalg.lstsq(x, rates, rcond=None)[0])
+
+
+T = np.linspace(0, 10, 501)
+STATES = np.exp(-0.1 * T)[:, None] * np.c_[np.cos(2 * T), np.sin(2 * T)] + [1, 0]
+OSCILLATOR = np.array([[0.1, -0.1, -2], [-2, 2, -0.1]])
+OPTIMIZERS = {
+    "alone": mcps2.MCPS2Regressor,
+    "cv": lambda: mcps2.MCPS2RegressorCV(alphas=[1e-8], cv=2),
+    "wrapped": lambda: pysindy.WrappedOptimizer(mcps2.MCPS2Regressor()),
+    "wrapped and normalised": lambda: pysindy.WrappedOptimizer(
+        mcps2.MCPS2Regressor(1e-8), normalize_columns=True, unbias=False
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore:::pysindy")
+@pytest.mark.parametrize("make", OPTIMIZERS.values(), ids=OPTIMIZERS)
+@pytest.mark.parametrize("form", ["weak", "without the ends"])
+def test_pysindys_own_derivatives_give_the_whole_equations(make, form):
+    np.random.seed(0)  # noqa: NPY002
+    library, method = pysindy.PolynomialLibrary(1), pysindy.FiniteDifference(drop_endpoints=True)
+    if form == "weak":
+        library, method = pysindy.WeakPDELibrary(library, spatiotemporal_grid=T, K=40), None
+    model = pysindy.SINDy(make(), library, method).fit([STATES, STATES], t=[T, T])
+    np.testing.assert_allclose(model.coefficients(), OSCILLATOR, atol=0.02)
+
+
+def test_the_equations_are_the_model_that_predicts_and_other_callers_keep_their_intercept():
+    x = np.random.default_rng(0).uniform(1, 2, (100, 1))
+    library, optimizer = pysindy.PolynomialLibrary(1, include_bias=False), mcps2.MCPS2Regressor()
+    model = pysindy.SINDy(optimizer, library).fit(x, t=1, x_dot=3 + x)
+    np.testing.assert_allclose(model.predict(x), x @ model.coefficients().T)
+    assert optimizer.fit(x, 3 + x[:, 0]).intercept_ == pytest.approx(3)
+    with pytest.raises(ValueError, match="NaN"):
+        optimizer.fit(x, np.r_[np.nan, x[1:, 0]])

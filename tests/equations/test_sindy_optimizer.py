@@ -268,3 +268,25 @@ SINDyOptimizer()
 """
     errors = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert errors.splitlines()[-1].startswith("ImportError: SINDyOptimizer needs PySINDy")
+
+
+@pytest.mark.parametrize("weights", [None, 1.0, np.ones(50), np.full(50, 3), np.arange(1.0, 51)])
+def test_theta_is_that_of_pysindys_own_optimizers(weights):
+    A = np.random.default_rng(0).standard_normal((50, 4))
+    roots = np.sqrt(np.broadcast_to(1 if weights is None else weights, 50))
+    found = mcps2.SINDyOptimizer().fit(A, 2 * A[:, 1], weights)
+    np.testing.assert_allclose(found.Theta_, roots[:, None] * A)
+    if weights is None or np.all(weights == 1):
+        assert found.subsets_[0].rss[0] == pytest.approx(4 * A[:, 1] @ A[:, 1])
+
+
+def test_signs_by_term_and_by_equation():
+    u, v = np.random.default_rng(0).standard_normal((2, 50))
+    A, Y = np.c_[u, -u, v], np.c_[2 * u - v, -3 * u - v]
+    both = mcps2.SINDyOptimizer(2, positive=[True, True, False]).fit(A, Y)
+    np.testing.assert_allclose(both.coef_, [[2, 0, -1], [0, 3, -1]], atol=1e-9)
+    each = clone(both).set_params(positive=[[True, True, False], [True] * 3]).fit(A, Y)
+    np.testing.assert_allclose(each.coef_[0], [2, 0, -1], atol=1e-9)
+    np.testing.assert_allclose(each.coef_[1], [0, 3 + u @ v / (u @ u), 0], atol=1e-9)
+    with pytest.raises(ValueError, match="1 rows but there are 2 equations"):
+        each.set_params(positive=[[True] * 3]).fit(A, Y)

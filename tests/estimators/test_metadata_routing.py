@@ -1,5 +1,7 @@
 """scikit-learn's metadata routing through `MCPS2RegressorCV`."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import sklearn
@@ -63,3 +65,34 @@ def test_metadata_that_nothing_requests_is_refused(enabled):
         pytest.raises(TypeError, match="site"),
     ):
         MCPS2RegressorCV().fit(A, Y, site=GROUPS)
+
+
+def by_parity(groups):
+    is_odd = (GROUPS if groups is None else groups) % 2 == 1
+    return [(np.flatnonzero(~side), np.flatnonzero(side)) for side in (is_odd, ~is_odd)]
+
+
+SPLITS = {
+    "keyword only": lambda X, y=None, *, groups=None: by_parity(groups),
+    "required": lambda X, y, groups: by_parity(groups),
+    "any keywords": lambda X, y=None, **keywords: by_parity(keywords["groups"]),
+    "another name": lambda X, y=None, labels=None: by_parity(labels),
+    "masks": lambda X, y, groups: [
+        [np.isin(np.arange(48), side) for side in fold] for fold in by_parity(groups)
+    ],
+}
+
+
+@pytest.mark.parametrize("split", SPLITS.values(), ids=SPLITS)
+@pytest.mark.parametrize("groups", [None, GROUPS // 3])
+def test_groups_reach_a_splitter_of_any_signature(split, groups):
+    model = MCPS2RegressorCV(alphas=4, cv=SimpleNamespace(split=split)).fit(A, Y, groups=groups)
+    expected = MCPS2RegressorCV(alphas=4, cv=by_parity(groups)).fit(A, Y)
+    np.testing.assert_allclose(model.mse_path_, expected.mse_path_)
+
+
+def test_a_splitter_need_not_take_groups_unless_they_are_given():
+    model = MCPS2RegressorCV(alphas=4, cv=SimpleNamespace(split=lambda X, y: by_parity(None)))
+    assert model.fit(A, Y).mse_path_.shape == (4, 2)
+    with pytest.raises(TypeError, match="groups were given"):
+        model.fit(A, Y, groups=GROUPS)

@@ -72,6 +72,8 @@ VARIANTS = {
     "title and empty rows": "Results,,\n\n" + TEXT.replace("\n", ",,\n,,,\n"),
     "numbers respelled": TEXT.replace(",1.0,0.001,", ",1,1.00E-03,").replace(",15,", ",15.00,"),
     "capitals": TEXT.replace("solver,m,", "Solver, M,"),
+    "capitalised values": TEXT.replace(",gaussian", ",Gaussian").replace(",mcps2-", ",Mcps2-"),
+    "values in capitals": "SEP=,\n" + TEXT.replace("binary", "BINARY").replace("study", "STUDY"),
 }
 
 

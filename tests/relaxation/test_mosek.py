@@ -308,6 +308,24 @@ def test_bad_parameters(fusion, parameters, error, message):
         mcps2.sdr(A, Y, 0.05, backend="mosek", mosek_params=parameters)
 
 
+@pytest.mark.parametrize("value", [2**31, 2**40, -(2**40), 2**64, 1e30, np.inf, np.int64(2**40)])
+def test_an_integer_parameter_beyond_32_bits_is_refused(fusion, value, tmp_path):
+    with pytest.raises(mcps2.MosekError, match="intpntMaxIterations"):
+        mcps2.write_sdr_task(
+            tmp_path / "a.task", A, Y, 0.05, mosek_params={"intpntMaxIterations": value}
+        )
+
+
+def test_a_real_parameter_takes_an_integer_as_large_as_a_float(fusion, tmp_path):
+    file = tmp_path / "a.task"
+    mcps2.write_sdr_task(file, A, Y, 0.05, mosek_params={"optimizerMaxTime": 2**40})
+    with mosek.Task() as task:
+        task.readdata(str(file))
+        assert task.getdouparam(mosek.dparam.optimizer_max_time) == 2**40
+    with pytest.raises(ValueError, match=r"optimizerMaxTime.* too large"):
+        mcps2.write_sdr_task(file, A, Y, 0.05, mosek_params={"optimizerMaxTime": 10**400})
+
+
 def test_bad_path(fusion, tmp_path):
     with pytest.raises(mcps2.MosekError, match="absent"):
         mcps2.write_sdr_task(tmp_path / "absent" / "relaxation.task", A, Y, 0.05)

@@ -52,6 +52,18 @@ LAYOUTS = {
         },
         (4000, 2),
     ),
+    "a backslash and a space in the mounted group": (
+        "0::/my\\x2dbox 1.scope/job\n",
+        V2.replace(" / ", " /my\\134x2dbox\\0401.scope "),
+        {"job/memory.max": "1000"},
+        (1000, inf),
+    ),
+    "a space, a tab and a name like an escape in the mount point": (
+        "0::/job\n",
+        V2.replace("/sys/fs/cgroup", "/sys/fs/cgroup/a\\040b\\011c\\134040"),
+        {"a b\tc\\040/job/cpu.max": "50000 100000"},
+        (inf, 0.5),
+    ),
 }
 
 

@@ -175,13 +175,15 @@ def search(
     if rows.copies is not None:
         residual = y - _rows.image(A, x)
         objective = 0.5 * float(np.vdot(residual, residual).real)
+    if noise.kind == "outliers":
+        outliers = np.unique(rows.original_rows(outliers) // _design.parts(A)[0])
     result = build(
         RecoveryResult,
         (x, support, objective, status, n_iter, reduction_time + seconds),
         noise_std=std,
         confidence=confidence,
         inclusion=inclusion,
-        outliers=rows.original_rows(outliers) if noise.kind == "outliers" else None,
+        outliers=outliers if noise.kind == "outliers" else None,
     )
     contradicts_box, contradicts_noise, loses_offset = flags
     is_noisier = contradicts_noise and noise.is_exceeded_by(std)
