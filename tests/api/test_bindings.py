@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+import mcps2
 from mcps2 import _core
 from mcps2._input._blocks import Layout
 
@@ -71,7 +72,7 @@ def operator(**changes):
 
 
 def assert_refused(call, *arguments):
-    with pytest.raises((TypeError, ValueError), match=r"must|has|is|does") as caught:
+    with pytest.raises((TypeError, ValueError), match=r"\b(must|has|is|does)\b") as caught:
         call(*arguments)
     assert "incompatible" not in str(caught.value)  # which would be a fault of the test's call
 
@@ -161,6 +162,19 @@ def test_a_layout_that_does_not_fit(call):
     ):
         layout = Layout(order and np.array(order), sizes and np.array(sizes), *others)
         assert_refused(call, A, Y, layout, PLAIN)
+
+
+@pytest.mark.parametrize("name", ["recover", "reconstruct"])
+@pytest.mark.parametrize("position", [0, 1, 3], ids=["A", "y", "d"])
+def test_the_searches_refuse_an_argument_that_is_cut_short(monkeypatch, name, position):
+    binding = getattr(_core, name)
+
+    def cut(*arguments):
+        return binding(*(a[:-1] if i == position else a for i, a in enumerate(arguments)))
+
+    monkeypatch.setattr(_core, name, cut)
+    with pytest.raises(ValueError, match="but must have shape"):
+        getattr(mcps2, name)(A, Y, np.full(N, 2.0))
 
 
 def test_what_an_operator_returns():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+import xarray
 from numpy.testing import assert_allclose
 from scipy.optimize import lsq_linear
 
@@ -96,6 +97,7 @@ def test_bad_signs():
 
 
 WEIGHTS = np.array([1, 1, 3, 3, 9, 9.0])
+DAYS = np.arange(3).astype("datetime64[D]").astype("datetime64[ns]")
 
 
 @pytest.mark.parametrize(
@@ -108,6 +110,7 @@ WEIGHTS = np.array([1, 1, 3, 3, 9, 9.0])
         (A, pd.Series(list("bbccaa"), dtype="category"), pd.Series({"c": 3, "b": 1, "a": 9})),
         (A, [1, 1, 2, 2, 0, 0], pd.Series({2: 3, 1: 1, 0: 9})),
         (A, [1, 1, 2, 2, 0, 0], pd.Series(WEIGHTS)),
+        (A, DAYS[[1, 1, 2, 2, 0, 0]], pd.Series([9, 1, 3], DAYS)[::-1]),
         (A, list("bbccaa"), pd.Series(WEIGHTS, list("bbccaa"))),
         (FRAME, pd.Series(list("bbccaa"), NAMES)[::-1], pd.Series({"c": 3, "b": 1, "a": 9})),
         (FRAME, list("bbccaa"), pd.Series(WEIGHTS, NAMES)[::-1]),
@@ -124,9 +127,11 @@ def test_weights_reach_the_groups_of_their_labels(matrix, groups, weights):
         (FRAME, None, pd.Series(WEIGHTS, NAMES)[::-1]),
         (FRAME, None, pd.Series([7, *WEIGHTS], ["spare", *NAMES])),
         (FRAME, None, pd.Series(WEIGHTS)),
+        (FRAME, None, pd.Series(WEIGHTS, range(2, 14, 2))),
         (pd.DataFrame(A), None, pd.Series(WEIGHTS)[::-1]),
         (A, None, pd.Series(WEIGHTS, NAMES)),
         (A, NAMES, pd.Series(WEIGHTS, NAMES)[::-1]),
+        (xarray.DataArray(FRAME), None, xarray.DataArray(pd.Series(WEIGHTS, NAMES)[::-1])),
     ],
 )
 def test_weights_reach_the_columns_of_their_labels(matrix, groups, weights):
@@ -139,7 +144,11 @@ def test_weights_reach_the_columns_of_their_labels(matrix, groups, weights):
     [
         (FRAME, {"weights": pd.Series(WEIGHTS, list("uvwxyq"))}),
         (FRAME, {"weights": pd.Series(WEIGHTS, list("uuwxyz"))}),
-        (FRAME, {"groups": pd.Series(list("bbccaa"), range(1, 7))}),
+        (FRAME, {"groups": pd.Series(list("bbccaa"), range(7, 1, -1))}),
+        (
+            pd.DataFrame(A),
+            {"weights": pd.Series(WEIGHTS, range(1, 7)), "d": pd.Series(WEIGHTS, NAMES)},
+        ),
         (A, {"weights": pd.Series(WEIGHTS)[::-1]}),
         (A, {"groups": list("bbccaa"), "weights": pd.Series({"c": 3, "b": 1, "A": 9})}),
         (A, {"d": pd.Series(WEIGHTS, NAMES), "weights": pd.Series(WEIGHTS, NAMES)[::-1]}),

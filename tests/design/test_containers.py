@@ -63,3 +63,10 @@ def test_a_mask_that_dask_does_not_know_of_is_refused():
     lazy = da.from_array(A, CHUNKS).map_blocks(np.ma.masked_equal, A[0, 0], meta=A[:0, :0])
     with pytest.raises(ValueError, match="A has masked entries"):
         mcps2.solve(lazy, Y, 0.05)
+
+
+@pytest.mark.parametrize("kind", ["coo_array", "csr_array", "dok_array", "coo_matrix"])
+def test_one_sparse_sample_gets_a_vector_of_one_prediction(kind):
+    X = np.random.default_rng(0).standard_normal((20, 3))
+    predicted = mcps2.MCPS2Regressor().fit(X, X[:, 1]).predict(getattr(sp, kind)(X[:1]))
+    assert predicted.tolist() == [pytest.approx(X[0, 1])]

@@ -270,7 +270,7 @@ SINDyOptimizer()
     assert errors.splitlines()[-1].startswith("ImportError: SINDyOptimizer needs PySINDy")
 
 
-@pytest.mark.parametrize("weights", [None, 1.0, np.ones(50), np.full(50, 3), np.arange(1.0, 51)])
+@pytest.mark.parametrize("weights", [None, 1.0, np.ones(50), np.full(50, 3), np.arange(50.0)])
 def test_theta_is_that_of_pysindys_own_optimizers(weights):
     A = np.random.default_rng(0).standard_normal((50, 4))
     roots = np.sqrt(np.broadcast_to(1 if weights is None else weights, 50))

@@ -33,6 +33,14 @@ except ImportError as error:
 _CLEAR_MARGIN = 1.5
 
 
+def _weighted_library(library: FloatArray, rates: FloatArray, weights: ArrayLike) -> FloatArray:
+    """PySINDy's `Theta_`: each row that it keeps, times the root of the caller's weight."""
+    is_gap = np.isnan(library).all(axis=1) | np.isnan(rates.reshape(len(rates), -1)).all(axis=1)
+    return np.asarray(
+        (library.T * np.sqrt(_checks.float_array("sample_weight", weights))).T[~is_gap]
+    )
+
+
 @public
 class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
     """An optimizer for PySINDy that needs no threshold.
@@ -118,10 +126,7 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
             weights = _checks.sample_weights(sample_weight, len(library))
             roots = np.sqrt(weights / weights.max())
             super().fit(*((part.T * roots).T[roots > 0] for part in (library, rates)))
-            # As in PySINDy's own optimizers, each row is times the root of the caller's weight.
-            self.Theta_: FloatArray = self.Theta_ * np.sqrt(
-                _checks.float_array("sample_weight", sample_weight).max()
-            )
+            self.Theta_ = _weighted_library(library, rates, sample_weight)
         self.ind_ = self.coef_ != 0  # PySINDy's own test depends on the units
         return self
 

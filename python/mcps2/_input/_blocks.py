@@ -15,7 +15,8 @@ from mcps2._input._containers import has_masked_entries, in_memory, is_dask, unw
 from mcps2._input._linear_maps import LinearMap
 from mcps2._types import ArrayLike, IndexArray, NumberArray
 
-_UNLABELLED = {type(None), bool, int, float, list, np.ndarray}
+# The types of argument that cannot carry an index.
+UNLABELLED = {type(None), bool, int, float, list, np.ndarray}
 
 
 class Groups(NamedTuple):
@@ -43,8 +44,8 @@ def groups(name: str, value: Any, n: int) -> Groups | None:
     """The groups that one label per column defines. None if no two columns share a label."""
     if value is None:
         return None
-    given = in_memory(value)
-    if has_masked_entries(given):
+    given = value if type(value) is np.ndarray else in_memory(value)
+    if type(given) is not np.ndarray and has_masked_entries(given):
         raise ValueError(f"{name} has masked labels; every column needs one")
     try:
         given = np.asarray(given)
@@ -101,7 +102,7 @@ def by_column(
     columns: _labels.Columns, labels: Any, d: Any, weights: Any, positive: Any, name: str = "groups"
 ) -> tuple[Groups | None, Any, Any, Any]:
     """The groups that the argument `name` labels, and the others in the order of the columns."""
-    if columns.dims or not {type(labels), type(d), type(weights), type(positive)} <= _UNLABELLED:
+    if columns.dims or not {type(labels), type(d), type(weights), type(positive)} <= UNLABELLED:
         labels, d, weights, positive = _labels.aligned_with_groups(
             columns, name, labels, d=d, weights=weights, positive=positive
         )
@@ -149,9 +150,8 @@ def measurements(
     if y.ndim == 2 and y.shape[1] == 1:
         y = y[:, 0]
     if y.ndim == 1 and not is_complex:
-        return y, None if grouped is None and type(A) is np.ndarray else layout(
-            A, grouped, 1, False
-        )
+        is_plain = grouped is None and type(A) is np.ndarray
+        return y, None if is_plain else layout(A, grouped, 1, False)
     if y.ndim not in (1, 2) or y.shape[1:] == (0,):
         raise ValueError(
             f"y must be a vector, or a matrix with a signal in each column, but has shape {y.shape}"
@@ -173,10 +173,12 @@ def start(
     name: str, value: ArrayLike | None, columns: _labels.Columns, blocks: Layout | None
 ) -> NumberArray | None:
     """An optional starting point, shaped like x."""
+    if value is None:
+        return None
     n = columns.n
-    if columns.dims or type(value) not in _UNLABELLED:
+    if columns.dims or type(value) not in UNLABELLED:
         value = _labels.aligned(columns, name, value)
-    if value is None or blocks is None or (is_one_real_signal(blocks) and blocks.column_parts == 1):
+    if blocks is None or (is_one_real_signal(blocks) and blocks.column_parts == 1):
         return _checks.start(name, value, n)
     is_complex = blocks.is_complex or blocks.column_parts == 2
     array = (_checks.number_array if is_complex else _checks.real_array)(name, value)

@@ -26,7 +26,9 @@ _MOST_THREADS = 1024
 
 def number_array(name: str, value: Any) -> NDArray[Any]:
     """An array of booleans, integers, floats or complex numbers; `value`, if it is one."""
-    if type(value) is not np.ndarray:
+    if type(value) is int or type(value) is float:
+        value = np.asarray(value)
+    elif type(value) is not np.ndarray:
         value = in_memory(value)
         if has_masked_entries(value):
             raise ValueError(f"{name} has masked entries; fill or drop them first")

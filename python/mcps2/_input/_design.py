@@ -164,13 +164,11 @@ def prepare(A: MatrixLike) -> tuple[Native, int, int]:
         if isinstance(A, Operator):
             return A, *A.shape
         A = unwrapped(A)
-        if is_sparse(A) or is_dask(A):
+        if is_sparse(A):
+            return _sparse(A), *_checked_shape(A.shape)
+        if is_dask(A):
             m, n = _checked_shape(A.shape)
-            return (
-                _sparse(A) if is_sparse(A) else DaskOperator(A, (m, n), _has_complex_type(A)),
-                m,
-                n,
-            )
+            return DaskOperator(A, (m, n), _has_complex_type(A)), m, n
         if _linear_maps.is_operator(A):
             products = _linear_maps.products_of(A)
             m, n = _checked_shape(products.shape)

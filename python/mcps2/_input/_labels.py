@@ -1,13 +1,12 @@
 """Arguments with a value for each column, put into the order of the columns.
 
-A pandas Series is matched by its index: to the names of a data frame's columns, or to the labels of
-the groups. It is read by position only where its index cannot mean anything else. An array in an
-operator's own dimensions is flattened.
+A Series, or a vector of xarray's, is matched by its index: to the names of the columns, or to the
+labels of the groups. It is read by position only where its index cannot mean anything else. An
+array in an operator's own dimensions is flattened.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,22 @@ from mcps2._input._containers import in_memory, is_labelled
 from mcps2._input._linear_maps import flattened
 
 _BY_POSITION = "pass its .to_numpy() to have it read by position"
+
+
+def _listed(labels: Any) -> list[Any]:
+    """Labels that compare by value. `tolist` would turn some dates into integers."""
+    array = np.asarray(labels).ravel()
+    return list(array if array.dtype.kind in "mM" else array.tolist())
+
+
+def _index(value: Any, axis: int) -> list[Any] | None:
+    """The labels along an axis of a Series, a data frame or an array of xarray's, if it has any."""
+    kind = type(value)
+    if hasattr(kind, "indexes") and hasattr(kind, "dims"):
+        labels = value.indexes.get(value.dims[axis]) if value.ndim == axis + 1 else None
+    else:
+        labels = (value.columns if axis else value.index) if is_labelled(value) else None
+    return None if labels is None else _listed(labels)
 
 
 class Columns(NamedTuple):
@@ -27,11 +42,8 @@ class Columns(NamedTuple):
     kept_names: list[Any] | None = None  # in place of the source
 
     def names(self) -> list[Any] | None:
-        """The names of a data frame's columns."""
-        names = getattr(self.source, "columns", self.kept_names)
-        if names is None or callable(names) or not all(isinstance(v, Hashable) for v in names):
-            return None
-        return list(names)
+        """The names of the columns, if they have any."""
+        return self.kept_names or _index(self.source, 1)
 
 
 def _is_in_order(index: list[Any]) -> bool:
@@ -41,6 +53,12 @@ def _is_in_order(index: list[Any]) -> bool:
 def _is_numbering(index: list[Any]) -> bool:
     """Whether the labels are 0, 1, 2, ... in any order, as those of a table's rows are."""
     return set(index) == set(range(len(index)))
+
+
+def _numbers_rows(index: list[Any], names: list[Any] | None) -> bool:
+    """Whether the labels are rising integers, as in a filtered table, which no name could be."""
+    are_integers = all(type(label) is int for label in index)
+    return are_integers and index == sorted(index) and not any(type(v) is int for v in names or ())
 
 
 def _positions(index: list[Any], wanted: list[Any]) -> list[int] | None:
@@ -65,9 +83,8 @@ class _Aligner:
 
     def aligned(self, name: str, value: Any, groups: Any = None) -> Any:
         """The value in the order of the columns, whose labels `groups` has."""
-        if is_labelled(value):
-            series = in_memory(value)
-            return np.asarray(series)[self._order(name, list(series.index), groups)]
+        if (index := _index(value, 0)) is not None:
+            return np.asarray(value)[self._order(name, index, groups)]
         if self._columns.dims is not None and len(getattr(value, "shape", ())) > 1:
             return flattened(in_memory(value), self._columns.dims)
         return value
@@ -75,14 +92,14 @@ class _Aligner:
     def _order(self, name: str, index: list[Any], groups: Any) -> list[int] | slice:
         names = self._columns.names()
         is_named = names is not None and not _is_in_order(names)
-        labels = None if groups is None else np.asarray(in_memory(groups)).ravel().tolist()
+        labels = None if groups is None else _listed(in_memory(groups))
         # A default index with an entry for each column says nothing of the groups.
         if len(index) == self._columns.n and _is_in_order(index):
             labels = None
         for wanted in (names, labels) if is_named else (labels, names):
             if wanted is not None and (found := _positions(index, wanted)) is not None:
                 return found
-        if _is_in_order(index):
+        if _is_in_order(index) or (len(index) == self._columns.n and _numbers_rows(index, names)):
             return slice(None)
         if is_named or len(index) != self._columns.n or _is_numbering(index):
             columns = "the names of the columns" if is_named else "the columns in their order"

@@ -141,7 +141,8 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             values = dask_product(lazy, np.atleast_2d(self.coef_).T, "X")
             return np.asarray((values if self.coef_.ndim == 2 else values[:, 0]) + self.intercept_)
         X = _readable("X", X)
-        X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
+        # Not COO: the product of such an array of one row with a vector has no axis.
+        X = validate_data(self, X, accept_sparse=["csr", "csc"], reset=False)
         return np.asarray(X @ self.coef_.T + self.intercept_)
 
     def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:

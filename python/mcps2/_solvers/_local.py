@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from mcps2 import _core
 from mcps2._input import _blocks, _checks, _design
+from mcps2._input._blocks import UNLABELLED
 from mcps2._input._operators import DaskOperator
 from mcps2._result import Result, build, warn_if_stopped
 from mcps2._types import ArrayLike, MatrixLike, NumberArray
@@ -66,7 +69,11 @@ def problem(
     """The leading arguments of the core's local solvers, for A and what `prepare` made of it."""
     native, m, n = prepared
     grouped = None
-    if not (groups is weights is None and type(d) is float and type(positive) is bool):
+    # The usual arguments stand in the order of the columns already.
+    is_in_order = (
+        type(d) in UNLABELLED and type(weights) in UNLABELLED and type(positive) in UNLABELLED
+    )
+    if not (is_in_order and groups is None and type(A) is np.ndarray):
         columns = _design.columns(A, prepared)
         grouped, d, weights, positive = _blocks.by_column(columns, groups, d, weights, positive)
     penalty = _checks.penalty(concave, lam, d, weights, positive, n)
