@@ -18,6 +18,7 @@ void bind_core(pybind11::module_& module) {
         const mcps2::CgroupLimits limits = mcps2::read_cgroup_limits(root);
         return pybind11::make_tuple(limits.bytes, limits.cores);
     });
+    bind_check(module);
     bind_global(module);
     bind_local(module);
     bind_reconstruct(module);

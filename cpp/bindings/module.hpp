@@ -5,6 +5,7 @@
 
 namespace mcps2::bindings {
 
+void bind_check(pybind11::module_& module);
 void bind_global(pybind11::module_& module);
 void bind_local(pybind11::module_& module);
 void bind_reconstruct(pybind11::module_& module);

@@ -1,8 +1,8 @@
 // Binding of reconstruct.
-#include "reconstruct/reconstruct.hpp"
-
+#include "bindings/check.hpp"
 #include "bindings/layout.hpp"
 #include "bindings/module.hpp"
+#include "reconstruct/checked.hpp"
 
 namespace mcps2::bindings {
 namespace {
@@ -23,16 +23,16 @@ py::tuple reconstruct(py::handle A, const py::array& y, py::handle blocks, py::h
             call_back(report, progress.stage, progress.done, progress.planned);
         };
 
-    const reconstruction::Estimate found = without_gil([&] {
+    const auto [found, findings] = without_gil([&] {
         arrays.design->scan(arrays.y, context);
-        return reconstruction::reconstruct(*arrays.design, arrays.y, options, context);
+        return reconstruction::checked_reconstruction({*arrays.design, arrays.y, options}, context);
     });
     const model::Marginals& marginals = found.marginals;
     return py::make_tuple(layout.to_x(marginals.mean), layout.to_std(marginals.variance),
                           layout.per_column(marginals.inclusion),
                           found.noise_std * layout.noise_unit(), static_cast<int>(found.status),
-                          found.n_iter, context.elapsed(), found.contradicts_box,
-                          found.contradicts_noise);
+                          found.n_iter, context.elapsed(),
+                          to_findings(findings, found.contradicts_box, found.contradicts_noise));
 }
 
 }  // namespace

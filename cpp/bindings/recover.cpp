@@ -1,6 +1,7 @@
 // Binding of recover.
 #include "recover/recover.hpp"
 
+#include "bindings/check.hpp"
 #include "bindings/layout.hpp"
 #include "bindings/module.hpp"
 #include "transform/row_weighting.hpp"
@@ -56,8 +57,9 @@ py::tuple recover(py::handle A, const py::array& y, py::handle blocks, py::handl
     return py::make_tuple(layout.fields(found, context.elapsed()),
                           found.noise_std * layout.noise_unit(), selection.confidence,
                           layout.per_column(selection.inclusion),
-                          to_array(selection.noise.outliers), selection.contradicts_box,
-                          selection.contradicts_noise, found.loses_offset);
+                          to_array(selection.noise.outliers),
+                          to_findings(found.findings, selection.contradicts_box,
+                                      selection.contradicts_noise, found.loses_offset));
 }
 
 }  // namespace

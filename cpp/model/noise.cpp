@@ -5,6 +5,7 @@
 #include "core/special.hpp"
 #include "linalg/least_squares.hpp"
 #include "linalg/linalg.hpp"
+#include "model/robust.hpp"
 
 namespace mcps2::model {
 namespace {
@@ -77,11 +78,8 @@ Noise burg(const Vector& residual, Index most_order) {
 constexpr double outlier_places = 5;
 // Errors below this many standard deviations make poor outliers.
 constexpr double least_outlier = 3;
-
-double median(Vector values) {
-    std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
-    return values[values.size() / 2];
-}
+// The median magnitude of a standard normal number.
+constexpr double median_of_normal = 0.6745;
 
 // The rows that are likelier outliers than not, from errors in standard deviations. Of all the
 // counts up to `most`, it takes the likeliest, so that the share of outliers is learned too.
@@ -116,6 +114,20 @@ Indices classify(const Vector& scores, Index most, double& cost) {
     return rows;
 }
 
+// The filter charges an outlier for the size of its error. If it is a cell of B that is wild, y is
+// no further off than its own spread, and that is what the row's likelihood should be charged.
+double overcharge(const Vector& y, const Vector& errors, const Indices& outliers) {
+    const double centre = median(y);
+    Vector deviations = y;
+    for (double& deviation : deviations) deviation = std::abs(deviation - centre);
+    const double spread = least_outlier * median(distinct_values(deviations)) / median_of_normal;
+    double sum = 0;
+    for (const Index i : outliers)
+        if (const double size = deviations[i] + spread; errors[i] > size && size > 0)
+            sum += std::log(errors[i] / size);
+    return sum;
+}
+
 }  // namespace
 
 Noise Noise::first_order(Index rows, double correlation) {
@@ -143,43 +155,49 @@ Noise estimate_autoregression(const Matrix& B, const Vector& y, Context& context
 }
 
 Noise estimate_outliers(const Matrix& B, const Vector& y, const Indices& suspects,
-                        Context& context) {
+                        const Indices& tied, Context& context) {
     // The first steps measure the noise by the median absolute deviation, which outliers that are
     // still in cannot raise.
     constexpr int most_steps = 30, robust_steps = 3;
-    constexpr double median_of_normal = 0.6745;
     // The level is steady once it changes by less than this fraction.
     constexpr double steady_level = 0.01;
     // A row that fixes a coefficient by itself has a leverage of 1, and would divide by zero.
     constexpr double most_leverage = 1 - 1e-6;
-    const Index m = y.size(), most = std::max<Index>((m - B.cols() - 1) / 2, 0);
+    const Index m = y.size();
+    Indices untied;
+    for (Index i = 0; i < m; ++i)
+        if (!std::binary_search(tied.begin(), tied.end(), i)) untied.push_back(i);
+    if (untied.empty()) return Noise::white(m);
+    const Index most = std::max<Index>((m + length(tied) - B.cols() - 1) / 2, 0);
     Noise noise = Noise::white(m);
     Vector& weights = noise.filter.weights;
-    for (const Index i : suspects) weights[i] = noise_rounding;
+    for (const Index i : suspects) weights[i] = 0;
     noise.outliers = suspects;
     double level = infinity;
-    Vector errors(m), scores(m);
+    Vector errors(m), scores(m), leverages(m);
     for (int step = 0; step < most_steps; ++step) {
         context.poll();
         const GlsFit fit = fit_gls(B, y, noise.filter, context);
         const Vector variances = fit.normal_equations.fitted_variances(B, context);
-        std::vector<char> is_inlier(m, true);
-        for (const Index i : noise.outliers) is_inlier[i] = false;
-        double rss = 0, freedom = 0, y_squared = 0;  // of the inliers
         for (Index i = 0; i < m; ++i) {
             // The leave-one-out residual, and that over its own standard deviation.
-            const double leverage = std::min(weights[i] * weights[i] * variances[i], most_leverage);
-            errors[i] = std::abs(fit.residual[i]) / (1 - leverage);
-            scores[i] = errors[i] / std::sqrt(1 + variances[i] / (1 - leverage));
-            if (!is_inlier[i]) continue;
+            leverages[i] = std::min(weights[i] * weights[i] * variances[i], most_leverage);
+            errors[i] = std::abs(fit.residual[i]) / (1 - leverages[i]);
+            scores[i] = errors[i] / std::sqrt(1 + variances[i] / (1 - leverages[i]));
+        }
+        double rss = 0, freedom = 0, y_squared = 0;  // of the untied inliers
+        for (const Index i : untied) {
+            if (std::binary_search(noise.outliers.begin(), noise.outliers.end(), i)) continue;
             rss += fit.residual[i] * fit.residual[i];
-            freedom += 1 - leverage;
+            freedom += 1 - leverages[i];
             y_squared += y[i] * y[i];
         }
         const double before = level;
-        level = step < robust_steps && suspects.empty() ? median(scores) / median_of_normal
-                                                        : std::sqrt(rss / freedom);
-        const double typical = std::sqrt(y_squared / (m - length(noise.outliers)));
+        const bool is_robust = (step < robust_steps && suspects.empty()) || freedom < 1;
+        level =
+            is_robust ? median(take(scores, untied)) / median_of_normal : std::sqrt(rss / freedom);
+        const double typical =
+            is_robust ? median(take(y, untied).cwiseAbs()) : std::sqrt(y_squared / freedom);
         level = std::max(level, noise_rounding * (typical > 0 ? typical : y.norm()));
 
         scores /= level;
@@ -191,6 +209,7 @@ Noise estimate_outliers(const Matrix& B, const Vector& y, const Indices& suspect
         noise.outliers = std::move(outliers);
         if (is_steady && step >= robust_steps) break;
     }
+    noise.cost -= overcharge(y, errors, noise.outliers);
     return noise;
 }
 

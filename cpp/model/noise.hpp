@@ -30,7 +30,11 @@ Noise estimate_autoregression(const Matrix& B, const Vector& y, Context& context
 
 // Some rows have errors of any size. They are told by their externally studentised residuals, and
 // down-weighted until they are as large as the noise. It starts from the `suspects`.
+//
+// The `tied` rows share one value of y, such as a limit of detection or a fill value. They say
+// nothing about the level of the noise, and may be outliers however many they are. Both lists
+// ascend.
 Noise estimate_outliers(const Matrix& B, const Vector& y, const Indices& suspects,
-                        Context& context);
+                        const Indices& tied, Context& context);
 
 }  // namespace mcps2::model

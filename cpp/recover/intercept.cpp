@@ -71,7 +71,9 @@ class Intercept {
         Recovery boxed = uncentred();
         boxed.selection.contradicts_box |= is_rejected && nearest.squaredNorm() > 0;
         boxed.loses_offset =
-            !boxed.selection.contradicts_box && offset_hides_signal(given_, boxed.x, context_);
+            !boxed.selection.contradicts_box &&
+            offset_hides_signal(given_, residual_of(given_.design, given_.y, boxed.x, context_),
+                                context_);
         return boxed;
     }
 
@@ -82,7 +84,9 @@ class Intercept {
         const double rise = intercepts.squaredNorm() / fit_profile(found).variance_factor;
         // The constant does nothing if the RSS does not rise without it. Given k there are no odds
         // to weigh, so rounding must be allowed for here.
-        if (rise <= (given_.options.k ? model::Fit::rounding(0) * given_.y.squaredNorm() : 0)) {
+        Vector y = given_.y;
+        found.selection.noise.filter.apply(y);
+        if (rise <= (given_.options.k ? model::Fit::rounding(0) * y.squaredNorm() : 0)) {
             auto held = hold(found, zero);
             if (held) held->selection.inclusion[centred_.block] = 0;
             return held;
@@ -167,7 +171,7 @@ class Intercept {
             squared_offsets += offsets * offsets;
         }
         const double ones = centred_.design->constant_column().squaredNorm();
-        const double y_squared = centred_.problem.y.squaredNorm();
+        const double y_squared = errors.white.y.squaredNorm();
         const double prior_variance = (squared_offsets + y_squared / ones) / signals;
 
         const Vector& weights = centred_.problem.options.weights;

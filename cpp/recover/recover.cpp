@@ -1,8 +1,10 @@
 #include "recover/recover.hpp"
 
+#include "design/columns.hpp"
 #include "recover/final_fit.hpp"
 #include "recover/intercept.hpp"
 #include "transform/feasible_gls.hpp"
+#include "transform/rank.hpp"
 #include "transform/row_weighting.hpp"
 #include "transform/signals.hpp"
 
@@ -11,6 +13,8 @@ namespace {
 
 // The share of the effort that goes into the search without k.
 constexpr double effort_without_k = 0.25;
+// The rank may cost this many passes over A, and that many multiply-adds in any case.
+constexpr double passes_for_rank = 500, least_work_for_rank = 1e9;
 
 // The best subset of k blocks favours wide ones, and those that use up the rows, however little
 // they mean. So each of its blocks is only as probable as a search without k finds it.
@@ -31,6 +35,16 @@ Selection with_honest_probabilities(const Problem& problem, const Select& select
         found.confidence = std::min(found.confidence, inclusion[b]);
     }
     return found;
+}
+
+// The rank can cost more than the search, so only a symptom calls for it. One as low as the size of
+// the support never costs much.
+std::optional<Index> rank_of_rows(const Problem& problem, Index n_fitted, Context& context) {
+    const double budget =
+        std::max(passes_for_rank * problem.design.pass_cost(), least_work_for_rank);
+    const auto range = range_of_dependent_rows(
+        problem, std::max(affordable_rank(problem.design, budget), n_fitted), context);
+    return range ? std::optional(range->cols()) : std::nullopt;
 }
 
 Recovery zero_signal(const Problem& problem) {
@@ -64,12 +78,31 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
         return final_fit(given, with_honest_probabilities(given, select), context);
     };
     // Do both in centred coordinates if there are offsets, and map the intercept back.
-    const auto centred = centre(problem, context);
+    const auto centred = centre(problem, context, noise == model::NoiseKind::outliers);
     Recovery found = centred ? with_intercept(problem, *centred, solve, context) : solve(problem);
 
+    // Start again if the rows turn out to be fewer measurements than they seemed.
+    const Index n_fitted =
+        length(problem.options.blocks.columns(blocks_of(found.selection.support)));
+    if (found.selection.may_lack_rank && !problem.options.rank && !context.must_stop()) {
+        Problem counted = problem;
+        counted.options.rank =
+            rank_of_rows(centred ? centred->problem : problem, n_fitted, context);
+        if (counted.options.rank) return recover(counted, noise, context);
+    }
+
     // Check. Given k, the residual may well hold signal.
+    Vector residual = residual_of(problem.design, problem.y, found.x, context);
     if (!centred && !problem.options.k)
-        found.loses_offset = offset_hides_signal(problem, found.x, context);
+        found.loses_offset = offset_hides_signal(problem, residual, context);
+    found.findings = check::final_check(problem, std::move(residual),
+                                        {found.selection.noise, noise, found.noise_std, n_fitted});
+    if (found.findings.shrinkage < 1) {
+        found.x *= found.findings.shrinkage;
+        found.objective =
+            0.5 * residual_of(problem.design, problem.y, found.x, context).squaredNorm();
+        found.selection.confidence = 0;
+    }
     if (context.runs.has_refused()) found.status = Status::max_iter;
     if (context.expired()) found.status = Status::time_limit;
     found.n_iter = context.runs.used();

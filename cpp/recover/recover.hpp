@@ -1,6 +1,7 @@
 // The support of a sparse signal, with nothing to tune. recover.cpp shows the whole way.
 #pragma once
 
+#include "check/final_check.hpp"
 #include "transform/selection.hpp"
 
 namespace mcps2::recovery {
@@ -11,6 +12,7 @@ struct Recovery : Solution {
     Selection selection;  // its own x is in the coordinates of the search
     double noise_std = 0;
     bool loses_offset = false;  // the residual follows a column that could not be centred
+    check::Findings findings = {};
 };
 
 // Throws std::invalid_argument if the columns of weight 0 are more than the support can hold.

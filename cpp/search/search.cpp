@@ -221,6 +221,7 @@ class Search final : ProposalSink {
 
         SubsetFit& fit = refit(answer.support);
         const model::Fit& summary = fit.summary();
+        answer.may_lack_rank = stopping_rule_->may_lack_rank;
         answer.contradicts_box = problem_.model.contradicts_box(summary);
         answer.contradicts_noise = problem_.model.evaluate(summary).contradicts_noise;
         answer.x.setZero(problem_.design.cols() * problem_.blocks.signals());

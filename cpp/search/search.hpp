@@ -19,6 +19,7 @@ struct SearchResult {
     double confidence = 1;   // the posterior probability of the support
     double cost = infinity;  // the least negative log posterior met, in the caller's units
     bool contradicts_box = false, contradicts_noise = false;
+    bool may_lack_rank = false;  // as StoppingRule says
 };
 
 // The entries' posterior over all supports, in the caller's units.

@@ -1,7 +1,7 @@
 #include "transform/centring.hpp"
 
-#include "design/columns.hpp"
 #include "model/fit.hpp"
+#include "model/robust.hpp"
 #include "model/row_weights.hpp"
 #include "model/significance.hpp"
 
@@ -40,6 +40,16 @@ std::optional<Centring> find_centring(const Design& design, const Penalty& penal
     const Index block = blocks.block_of(centred->constant());
     return Centring{std::move(centred), block, penalty.subset({block}),
                     Vector::Zero(blocks.signals())};
+}
+
+// Takes a multiple of the constant column out of v, and returns the factor: the median of the
+// distinct ratios, which a fill value cannot be however often it stands.
+double subtract_median(VectorRef v, const Vector& constant) {
+    Vector ratios = v;
+    for (Index i = 0; i < v.size(); ++i) ratios[i] = constant[i] != 0 ? v[i] / constant[i] : 0;
+    const double factor = model::median(model::distinct_values(std::move(ratios)));
+    for (Index i = 0; i < v.size(); ++i) v[i] -= factor * constant[i];
+    return factor;
 }
 
 // Applies the same shifts to another reduction [A y] of the rows.
@@ -90,7 +100,8 @@ std::optional<CentredPenalty> centre(const Design& design, const Penalty& penalt
     return centred;
 }
 
-std::optional<CentredProblem> centre(const recovery::Problem& problem, Context& context) {
+std::optional<CentredProblem> centre(const recovery::Problem& problem, Context& context,
+                                     bool has_outliers) {
     recovery::Options options = problem.options;
     auto centring = find_centring(problem.design, options.box(), transformed_ones(problem),
                                   options.weights, offset_that_misleads_prior, context);
@@ -107,7 +118,9 @@ std::optional<CentredProblem> centre(const recovery::Problem& problem, Context& 
     Vector y = problem.y;
     for (Index t = 0; t < options.blocks.signals(); ++t) {
         auto signal = y.segment(t * m, m);
-        const double mean = design.centre(signal), kept = kept_share_of_mean * mean;
+        const double mean = has_outliers ? subtract_median(signal, design.constant_column())
+                                         : design.centre(signal);
+        const double kept = kept_share_of_mean * mean;
         for (Index i = 0; i < m; ++i) signal[i] += kept * design.constant_column()[i];
         centring->y_shifts[t] = mean - kept;
     }
@@ -118,9 +131,9 @@ std::optional<CentredProblem> centre(const recovery::Problem& problem, Context& 
     return CentredProblem{*centring, {design, std::move(y), std::move(options), centring->design}};
 }
 
-bool offset_hides_signal(const recovery::Problem& problem, const Vector& x, Context& context) {
+bool offset_hides_signal(const recovery::Problem& problem, const Vector& residual,
+                         Context& context) {
     const Design& design = problem.design;
-    const Vector residual = residual_of(design, problem.y, x, context);
     if (residual.squaredNorm() <= model::Fit::rounding(0) * problem.y.squaredNorm()) return false;
     const Vector& weights = problem.options.row_weights;
     const double rows = weights.size() ? model::effective_rows(weights) : problem.observations();

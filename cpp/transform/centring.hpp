@@ -43,10 +43,13 @@ struct CentredProblem : Centring {
 // has been scanned.
 std::optional<CentredPenalty> centre(const Design& design, const Penalty& penalty,
                                      Context& context);
-std::optional<CentredProblem> centre(const recovery::Problem& problem, Context& context);
+// If y `has_outliers`, its median is taken out, since its mean could swamp the other values.
+std::optional<CentredProblem> centre(const recovery::Problem& problem, Context& context,
+                                     bool has_outliers = false);
 
-// For a fit in coordinates that are not centred: whether the residual of x correlates with the
+// For a fit in coordinates that are not centred: whether its residual correlates with the
 // variation of a column that is all but constant.
-bool offset_hides_signal(const recovery::Problem& problem, const Vector& x, Context& context);
+bool offset_hides_signal(const recovery::Problem& problem, const Vector& residual,
+                         Context& context);
 
 }  // namespace mcps2

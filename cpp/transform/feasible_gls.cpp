@@ -2,8 +2,10 @@
 
 #include "core/limits.hpp"
 #include "design/dense.hpp"
+#include "model/robust.hpp"
 #include "transform/signals.hpp"
 #include "transform/whitening.hpp"
+#include "transform/wild_rows.hpp"
 
 namespace mcps2::recovery {
 namespace {
@@ -22,6 +24,11 @@ constexpr double typical_correlation = 0.7;
 // A covariance is estimated from a support that leaves at least this share of the rows. A larger
 // one may owe its size to the noise that the signals share.
 constexpr double least_spare_share = 0.25;
+// The columns are read for wild cells if that costs at most this many passes.
+constexpr double passes_for_wild_cells = 100;
+// A covariance between more signals than this share of the rows has so many parameters that it can
+// hide a true block, or make a false one look certain.
+constexpr double most_signals_per_row = 1.0 / 3;
 
 class FeasibleGls {
    public:
@@ -33,7 +40,9 @@ class FeasibleGls {
     Selection along_rows() {
         const Support forced = unpinned(normalised_.forced);
         const Index m = problem_.design.rows();
+        if (kind_ == NoiseKind::outliers) tied_ = model::rows_of_mode(problem_.y);
         alternate(estimate_noise(forced), forced);
+        if (kind_ == NoiseKind::outliers) start_without_wild_rows();
         if (kind_ == NoiseKind::outliers && affords_identity())
             start_with_identity();
         else
@@ -42,7 +51,13 @@ class FeasibleGls {
         // larger support. Its residual is white, so neither start above would leave it.
         if (kind_ == NoiseKind::correlated)
             alternate(Noise::first_order(m, typical_correlation), forced);
-        return *search_in_full();
+        Selection found = *search_in_full();
+        // If no column explains the other values, y is the tied one, and they are its outliers.
+        if (2 * length(tied_) > m && length(found.support) <= length(forced)) {
+            tied_.clear();
+            return search_under(*estimate_noise(forced), forced, false);
+        }
+        return found;
     }
 
     // False blocks take up the noise that the signals share, and so hide it. Each start therefore
@@ -53,6 +68,10 @@ class FeasibleGls {
             if (support.size() <= 1) break;
         }
         if (best_.cost < white.cost) {
+            if (auto found = on_principal_signals()) {
+                found->contradicts_noise = white.contradicts_noise;
+                return std::move(*found);
+            }
             std::optional<Selection> found = search_in_full();
             if (!found || !(found->cost < white.cost)) return white;
             found->contradicts_noise = white.contradicts_noise;
@@ -65,6 +84,22 @@ class FeasibleGls {
 
    private:
     bool is_covariance() const { return kind_ == NoiseKind::white; }
+
+    // Correlated signals, such as low-passed snapshots, are fewer than they seem. If they are too
+    // many for a covariance, their leading principal components choose the support.
+    std::optional<Selection> on_principal_signals() {
+        const Blocks& blocks = problem_.options.blocks;
+        const Index spare = problem_.observations() - problem_.options.forced_columns();
+        const Index count = std::max<Index>(most_signals_per_row * spare / blocks.parts(), 1);
+        if (count >= blocks.signals()) return std::nullopt;
+        const Vector residuals = pool_->residual_without(regressors(best_), context_);
+        Selection found = search_with_noise(principal_signals(problem_, residuals, count, context_),
+                                            NoiseKind::white, context_);
+        found.x = fit_all_signals(problem_, blocks_of(found.support), context_);
+        found.noise = Noise::white(problem_.design.rows());
+        found.cost = best_.cost;
+        return found;
+    }
 
     // The atoms whose residual the noise is estimated from. For a covariance these are the optional
     // blocks, the strongest first, as far as they leave enough rows.
@@ -109,7 +144,7 @@ class FeasibleGls {
         if (target.norm() == 0) return Noise::white(m);
         return kind_ == NoiseKind::correlated
                    ? model::estimate_autoregression(B, target, context_)
-                   : model::estimate_outliers(B, target, suspects, context_);
+                   : model::estimate_outliers(B, target, suspects, tied_, context_);
     }
 
     // A covariance needs only swaps in a step, since it starts from a whole search.
@@ -157,6 +192,28 @@ class FeasibleGls {
         return found;
     }
 
+    // A search on the other rows finds the columns that a wild cell or a fill value would hide.
+    void start_without_wild_rows() {
+        const Design& design = problem_.design;
+        const Index m = design.rows();
+        const double cost_of_columns = design.cols() * std::max<double>(design.fetch_cost(), m);
+        const bool reads_columns =
+            cost_of_columns <= passes_for_wild_cells * design.pass_cost() || affords_identity();
+        const Indices wild = wild_rows(design, problem_.y, reads_columns, context_);
+        const Index n_tame = m - length(wild);
+        if (wild.empty() ||
+            n_tame < std::max<double>(least_spare_share * m, problem_.options.forced_columns() + 1))
+            return;
+        RowFilter filter{Vector::Ones(m)};
+        for (const Index i : wild) filter.weights[i] = 0;
+        Problem tame = whiten_rows(problem_, filter, context_);
+        if (tame.y.norm() == 0) return;
+        tame.options.rows = std::min(tame.options.rows.value_or(m), n_tame);
+        tame.options.effort *= effort_of_gls_step;
+        const Support support = search(tame, {}, context_).support;
+        alternate(estimate_noise(support, wild), support);
+    }
+
     bool affords_identity() const {
         const Index m = problem_.design.rows(), n = problem_.design.cols() + m;
         const Plan plan({m, n, static_cast<double>(m) * n, problem_.design.fetch_cost()},
@@ -178,6 +235,7 @@ class FeasibleGls {
         options.effort *= effort_of_gls_step;
         options.k.reset();
         options.rows.reset();
+        options.rank.reset();
         options.blocks = options.blocks.extended(m);
         const Index count = options.d.size();
         const auto extend = [&](Vector& values, double of_a_row) {
@@ -204,6 +262,7 @@ class FeasibleGls {
     const NoiseKind kind_;
     Context& context_;
     std::optional<Pool> pool_;  // keeps the columns that a covariance is estimated from
+    Indices tied_;              // under outliers, the rows of y's commonest value
     Selection best_;            // of all steps
 };
 

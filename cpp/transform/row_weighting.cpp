@@ -143,7 +143,8 @@ double noise_variance(const Problem& problem, const Selection& selection, double
                       Index n_fitted, Context& context) {
     double freedom = std::max<Index>(problem.observations() - n_fitted, 1);
     if (selection.weight_kind == WeightKind::local)
-        freedom = model::spare_weight(problem.options.row_weights, n_fitted);
+        freedom = model::spare_weight(problem.options.row_weights, n_fitted) *
+                  problem.observations() / problem.options.row_weights.size();
     if (selection.weight_kind == WeightKind::sampling)
         rss = whitened_residual(without_weights(problem, context), selection.x, selection.noise,
                                 context)

@@ -1,6 +1,8 @@
 #include "transform/signals.hpp"
 
 #include "core/limits.hpp"
+#include "core/random.hpp"
+#include "design/columns.hpp"
 #include "design/complex.hpp"
 #include "linalg/linalg.hpp"
 #include "model/noise_covariance.hpp"
@@ -59,6 +61,29 @@ Vector mixed(const Matrix& X, const Matrix& factors, Context& context) {
     return x;
 }
 
+// Makes v a unit vector orthogonal to the first `count` columns of the basis, by Gram-Schmidt with
+// reorthogonalisation, and stores its real form behind them. False if no more than `floor` is left.
+bool extend_basis(Matrix& basis, Index count, Vector v, Index parts, double floor) {
+    Vector along(count), part(v.size());
+    for (int repeat = 0; repeat < 2 && count > 0; ++repeat) {
+        multiply_transposed(basis.leftCols(count), v, along);
+        multiply(basis.leftCols(count), along, part);
+        v -= part;
+    }
+    if (v.norm() <= floor) return false;
+    v /= v.norm();
+    const Matrix added = real_form(as_columns(v, 1), parts);
+    std::copy_n(added.data(), added.size(), &basis(0, count));
+    return true;
+}
+
+Options for_mixed_signals(Options options) {
+    options.d.setConstant(infinity);
+    options.positive.setZero();
+    options.noise_std.reset();
+    return options;
+}
+
 }  // namespace
 
 Vector SignalBasis::restore(const Vector& x, Context& context) const {
@@ -69,7 +94,7 @@ Vector SignalBasis::restore_variances(const Vector& variances, Context& context)
     return mixed(coefficient_matrix(variances, blocks).cwiseAbs(), factors.cwiseAbs2(), context);
 }
 
-// Gram-Schmidt with reorthogonalisation. Centred signals span one row less than there are.
+// Centred signals span one row less than there are.
 std::optional<SignalBasis> independent_signals(const Design& design, ConstVectorRef y,
                                                const Blocks& blocks, Context& context) {
     const Index m = design.rows(), signals = blocks.signals(), parts = blocks.parts();
@@ -79,23 +104,13 @@ std::optional<SignalBasis> independent_signals(const Design& design, ConstVector
     const Eigen::Map<const Matrix> Y(y.data(), m, signals);
     const double negligible = size_of_zero * y.norm();
     Matrix basis(m, parts * most), kept(m, most);
-    Vector rest(m), part(m), along;
     Index count = 0;
     for (Index t = 0; t < signals; ++t) {
         context.poll();
-        rest = Y.col(t);
-        const double norm = norm_about_mean(rest, parts);
-        along.resize(parts * count);
-        for (int repeat = 0; repeat < 2 && count > 0; ++repeat) {
-            multiply_transposed(basis.leftCols(parts * count), rest, along);
-            multiply(basis.leftCols(parts * count), along, part);
-            rest -= part;
-        }
-        if (rest.norm() <= leftover_of_combination * norm + negligible) continue;
+        const Vector signal = Y.col(t);
+        const double floor = leftover_of_combination * norm_about_mean(signal, parts) + negligible;
+        if (!extend_basis(basis, parts * count, signal, parts, floor)) continue;
         if (count + 1 == most) return std::nullopt;
-        rest /= rest.norm();
-        const Matrix added = real_form(as_columns(rest, 1), parts);
-        std::copy_n(added.data(), added.size(), &basis(0, parts * count));
         std::copy_n(Y.data() + t * m, m, &kept(0, count++));
     }
 
@@ -130,10 +145,7 @@ std::optional<model::Noise> estimate_covariance(const Vector& residuals, const B
 }
 
 Problem whiten_signals(const Problem& problem, const Matrix& root, Context& context) {
-    Options options = problem.options;
-    options.d.setConstant(infinity);
-    options.positive.setZero();
-    options.noise_std.reset();
+    Options options = for_mixed_signals(problem.options);
     const Index parts = options.blocks.parts();
     Matrix Y = real_form(as_columns(problem.y, options.blocks.signals()), parts);
     divide_by_upper(Y, root, context);
@@ -143,6 +155,46 @@ Problem whiten_signals(const Problem& problem, const Matrix& root, Context& cont
 Vector unwhiten_signals(const Vector& x, const Blocks& blocks, const Matrix& root,
                         Context& context) {
     return mixed(coefficient_matrix(x, blocks), from_real_form(root, blocks.parts()), context);
+}
+
+// Orthogonal iteration on YᵀY (Golub and Van Loan, Matrix Computations, section 8.2). The subspace
+// need not be exact, since any mixture of the signals has their support.
+Problem principal_signals(const Problem& problem, const Vector& residuals, Index count,
+                          Context& context) {
+    constexpr int n_iterations = 8;
+    Options options = for_mixed_signals(problem.options);
+    const Index m = problem.design.rows(), signals = options.blocks.signals();
+    const Index parts = options.blocks.parts();
+    Matrix Y = as_columns(problem.y, signals);
+    for (Index t = 0; t < signals; ++t) {
+        const double level = Vector::Map(&residuals[t * m], m).norm();
+        Vector::Map(&Y(0, t), m) /= level + leftover_of_combination * residuals.norm();
+    }
+    Y = real_form(Y, parts);
+    Matrix components(m, count), directions(Y.cols(), count);
+    Randomness random(options.seed, 0);
+    for (Index i = 0; i < components.size(); ++i) components(i) = random.between(-1, 1);
+    for (int iteration = 0; iteration < n_iterations; ++iteration) {
+        cross_product(Y, components, directions, context);
+        Matrix basis = Matrix::Zero(Y.cols(), parts * count);
+        for (Index c = 0; c < count; ++c)
+            extend_basis(basis, parts * c, directions.col(c), parts, 0);
+        product(Y, from_real_form(basis, parts), components, context);
+    }
+    options.blocks = options.blocks.with_signals(count);
+    Vector y = stacked(components);
+    y /= y.norm();
+    return {problem.design, std::move(y), std::move(options), problem.owned};
+}
+
+Vector fit_all_signals(const Problem& problem, const Indices& support, Context& context) {
+    const Blocks& blocks = problem.options.blocks;
+    const auto columns = problem.design.working_set();
+    columns->update({}, blocks.columns(support), context);
+    Vector residual = problem.y, x = Vector::Zero(problem.design.cols() * blocks.signals());
+    put(stacked(project_out(*columns, first_indices(columns->size()), residual, context)),
+        blocks.entries(support), x);
+    return x;
 }
 
 }  // namespace mcps2::recovery

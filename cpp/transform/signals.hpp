@@ -40,4 +40,12 @@ Problem whiten_signals(const Problem& problem, const Matrix& root, Context& cont
 Vector unwhiten_signals(const Vector& x, const Blocks& blocks, const Matrix& root,
                         Context& context);
 
+// The problem for the `count` leading principal components of the signals, each of which is first
+// divided by the norm of its residual. Like a whitened one, it keeps no box and no noise level.
+Problem principal_signals(const Problem& problem, const Vector& residuals, Index count,
+                          Context& context);
+
+// The least-squares fit of all the signals on these blocks, as a vector like x.
+Vector fit_all_signals(const Problem& problem, const Indices& support, Context& context);
+
 }  // namespace mcps2::recovery

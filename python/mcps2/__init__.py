@@ -5,9 +5,10 @@ import typing as _typing
 
 from mcps2 import _pickling
 from mcps2._core import instruction_set
+from mcps2._diagnostics import BoundWarning, FitWarning, NoiseWarning
 from mcps2._pickling import _restore as _restore
 from mcps2._result import ConvergenceWarning, Result, Status
-from mcps2._searches._recover import BoundWarning, NoiseWarning, RecoveryResult, recover
+from mcps2._searches._recover import RecoveryResult, recover
 from mcps2._solvers._local import lasso, solve
 from mcps2._solvers._solver import Solver
 
@@ -18,6 +19,7 @@ __all__ = [
     "AdmmResult",
     "BoundWarning",
     "ConvergenceWarning",
+    "FitWarning",
     "MCPS2Regressor",
     "MCPS2RegressorCV",
     "MosekError",

@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,9 @@ from mcps2._result import Fields
 from mcps2._solvers._mosek import ConicForm
 from mcps2._solvers._sdr import Outcome
 from mcps2._types import FloatArray, IndexArray, NumberArray
+
+# The fields of mcps2._diagnostics.Findings, or None if nothing was found.
+Found: TypeAlias = tuple[float, float, bool, float, float, bool, bool, bool] | None
 
 runnable: list[str]
 
@@ -53,7 +56,7 @@ def reconstruct(
     n_threads: int,
     report: Callable[[str, int, int], None] | None,
     /,
-) -> tuple[NumberArray, FloatArray, FloatArray, float, int, int, float, bool, bool]: ...
+) -> tuple[NumberArray, FloatArray, FloatArray, float, int, int, float, Found]: ...
 def recover(
     A: Native,
     y: NumberArray,
@@ -73,7 +76,10 @@ def recover(
     reduced: tuple[int, tuple[FloatArray, ...]] | None,
     report: Callable[[str, int, int, int], None] | None,
     /,
-) -> tuple[Fields, float, float, FloatArray, IndexArray, bool, bool, bool]: ...
+) -> tuple[Fields, float, float, FloatArray, IndexArray, Found]: ...
+def test_whiteness(
+    y: FloatArray, residual: FloatArray, free_share: float, row_weights: FloatArray | None, /
+) -> Found: ...
 def path(
     A: Native,
     y: NumberArray,

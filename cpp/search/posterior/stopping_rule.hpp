@@ -37,6 +37,8 @@ class StoppingRule {
 
     NeighbourOdds neighbours;
     double null_odds;  // of the null model against the incumbent
+    // Whether the incumbent shows a symptom of dependent rows, which is worth a test of the rank.
+    bool may_lack_rank;
 
    private:
     bool is_exact_;

@@ -30,7 +30,7 @@ model::Hyperparameters hyperparameters(const Design& design, const Options& opti
             (options.k ? "k is smaller" : "A has fewer rows"));
     const Index n = (widths.array() > 0).count(), signals = options.blocks.signals();
     model::Hyperparameters known{
-        options.rows.value_or(m) * signals, n_forced, n - n_forced, {}, {}};
+        std::min(options.rows.value_or(m), m) * signals, n_forced, n - n_forced, {}, {}};
     if (options.k) known.k = std::min(*options.k, n);
     if (options.noise_std) known.noise_variance = std::pow(*options.noise_std / y_norm, 2);
     if (n_forced > 0) known.forced_size = signals * forced_columns / n_forced;

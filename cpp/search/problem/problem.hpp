@@ -32,6 +32,7 @@ struct Options {
     std::optional<Index> rows = {};  // how many the likelihood counts, if not all
     std::optional<RowReduction> reduced = {};
     Blocks blocks = {};
+    std::optional<Index> rank = {};  // of the rows, if some depend on others
 
     // The bounds and signs, as a penalty that is zero inside them.
     Penalty box() const { return Penalty::lasso(0, d, weights, positive, blocks); }
@@ -45,7 +46,7 @@ struct Options {
 
     // The number of observations in each signal.
     Index observations(const Design& design) const {
-        return reduced ? reduced->observations : design.rows();
+        return rank.value_or(reduced ? reduced->observations : design.rows());
     }
 };
 

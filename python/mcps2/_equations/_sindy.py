@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from mcps2 import _plotting
+from mcps2 import _diagnostics, _plotting
 from mcps2._equations import _terms
 from mcps2._input import _checks
 from mcps2._pickling import public
@@ -31,6 +31,23 @@ except ImportError as error:
 
 # On the systems that the rule was tuned on, most wrong choices have a smaller margin than this.
 _CLEAR_MARGIN = 1.5
+
+# A residual below this fraction of the derivative may be the error of differentiating it, which is
+# never white.
+_DIFFERENTIATION_ERROR = 0.1
+_ADVICE = _diagnostics.Advice(
+    correlated="the library may lack a term, or n_nonzero_coefs be too low",
+    heavy_tailed="look for jumps or wild samples in the data, and give them a sample_weight of 0",
+)
+
+
+def _check(library: FloatArray, rate: FloatArray, coef: FloatArray) -> _diagnostics.Findings:
+    """Tests a large residual. The differences of white noise correlate, but negatively."""
+    residual = rate - library @ coef
+    if np.linalg.norm(residual) <= _DIFFERENTIATION_ERROR * np.linalg.norm(rate):
+        return _diagnostics.NOTHING
+    found = _diagnostics.check_residual(rate, residual, int(np.count_nonzero(coef)))
+    return found._replace(autocorrelation=max(found.autocorrelation, 0))
 
 
 def _weighted_library(library: FloatArray, rates: FloatArray, weights: ArrayLike) -> FloatArray:
@@ -72,8 +89,9 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
 
     Warns
     -----
-    UserWarning
-        From `fit`, if the rule chose an equation by a margin below 1.5.
+    FitWarning
+        From `fit`, if the rule chose an equation by a margin below 1.5, or if an equation leaves a
+        large residual that is smooth or heavy-tailed.
 
     Examples
     --------
@@ -148,9 +166,11 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
                 f"the terms of equation {' and '.join(map(str, unclear))} (counted from 0) are in "
                 "doubt, since others fit about as well; see the optimizer's margins_ and plot(), "
                 "and improve the data or set n_nonzero_coefs",
-                UserWarning,
+                _diagnostics.FitWarning,
                 stacklevel=4,
             )
+        for rate, coef in zip(np.asarray(y).T, self.coef_, strict=True):
+            _diagnostics.report(_check(np.asarray(x), rate, coef), 4, _ADVICE)
 
     def _signs(self, n_equations: int, n: int) -> list[FloatArray]:
         given: Any = self.positive

@@ -27,6 +27,8 @@ _PIECE_ENTRIES, _PIECE_ROWS_PER_COLUMN = 2**21, 16
 _FAN_IN = 8
 # About how many hashes a cluster returns. Copies have one hash, so they are sampled together.
 _MOST_HASHES = 2**21
+# This many rows are kept for the tests of a residual. They show an autocorrelation of 0.15.
+HEAD_ROWS = 1024
 
 
 class Request(NamedTuple):
@@ -51,6 +53,8 @@ class PassResult:
 
     summaries: list[dict[int, Summary]]
     hashes: list[NDArray[np.uint64] | None]
+    head: tuple[NDArray[Any], FloatArray]  # the first rows of X and Y, HEAD_ROWS at most
+    has_zero_rows: bool = False  # as far as the hashes show
 
 
 def _if_distinct(hashes: NDArray[np.uint64], share: float = 1) -> NDArray[np.uint64] | None:
@@ -75,7 +79,12 @@ def _combined(results: Sequence[PassResult], n_threads: int) -> PassResult:
         None if any(part is None for part in parts) else _if_distinct(np.concatenate(parts))
         for parts in zip(*(result.hashes for result in results), strict=True)
     ]
-    return PassResult(summaries, hashes)
+    head = results[0].head
+    for later in results[1:]:
+        if len(head[0]) < HEAD_ROWS:
+            X, Y = (np.vstack(parts)[:HEAD_ROWS] for parts in zip(head, later.head, strict=True))
+            head = X, Y
+    return PassResult(summaries, hashes, head, any(result.has_zero_rows for result in results))
 
 
 def _real(block: Any, name: str) -> Any:
@@ -140,10 +149,13 @@ class _Pass:
                 summaries.append({cell: summary for cell, summary in found.items() if summary})
                 if not all(np.isfinite(np.square(s.rows).sum()) for s in summaries[-1].values()):
                     _raise_not_finite(X, Y, self.name)
+        # A view would keep a whole chunk alive on a cluster.
+        head = X[:HEAD_ROWS].copy(), Y[:HEAD_ROWS].copy()
         if self.hashed_share == 0:
-            return PassResult(summaries, [])
+            return PassResult(summaries, [], head)
         hashes = _core.hash_samples(X, Y)
-        return PassResult(summaries, [_if_distinct(own, self.hashed_share) for own in hashes])
+        distinct = [_if_distinct(own, self.hashed_share) for own in hashes]
+        return PassResult(summaries, distinct, head, not hashes.all())
 
     def of_strip(self, blocks: list[Any], targets: Any) -> PassResult:
         """The pass over one row of chunks."""

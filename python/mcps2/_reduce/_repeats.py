@@ -6,14 +6,14 @@ further evidence, and a model that took it for independent would underestimate t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcps2._input import _design
 from mcps2._input._design import Native
-from mcps2._reduce import _rows
+from mcps2._reduce import _rows, _zero_rows
 from mcps2._types import FloatArray, IndexArray, NumberArray
 
 # Relative differences that are rounding: of a number that was weighted, and of a sum along a row.
@@ -156,16 +156,19 @@ def count_distinct(A: Native, y: NumberArray, weights: FloatArray | None = None)
 
 @dataclass(frozen=True)
 class DistinctRows:
-    """A and y without copies. Each row has been multiplied by the root of its weight."""
+    """A and y without copies or zero rows. Each row is times the root of its weight."""
 
     A: Native
     y: NumberArray
     weights: FloatArray | None  # their mean is 1; None if all are equal
-    copies: Copies | None = None  # among the caller's rows, if any were merged
+    copies: Copies | None = None  # among the rows that are not zero, if any were merged
+    nonzero: IndexArray | None = None  # those of the caller's rows, if that is not all
 
     def original_rows(self, rows: IndexArray) -> IndexArray:
         """The caller's rows that these stand for."""
-        return rows if self.copies is None else np.flatnonzero(np.isin(self.copies.set_of, rows))
+        if self.copies is not None:
+            rows = np.flatnonzero(np.isin(self.copies.set_of, rows))
+        return rows if self.nonzero is None else self.nonzero[rows]
 
 
 def normalised_weights(weights: FloatArray | None) -> FloatArray | None:
@@ -175,7 +178,7 @@ def normalised_weights(weights: FloatArray | None) -> FloatArray | None:
     return np.asarray(np.maximum(weights / weights.mean(), np.finfo(np.float64).tiny))
 
 
-def merge_copies(
+def _merge_copies(
     A: Native, y: NumberArray, weights: FloatArray | None, adds_weights: bool, fewest: int
 ) -> DistinctRows:
     """Keeps the first of each set of copies, unless that leaves under `fewest` rows.
@@ -190,6 +193,19 @@ def merge_copies(
     kept = copies.originals
     merged = copies.merged_weights(weights) / (1 if adds_weights else copies.merged_weights(None))
     factors = np.sqrt(merged / merged.mean() / (1 if weights is None else weights[kept]))
-    distinct = _rows.scaled_rows(A, kept, factors)
+    distinct = _rows.scaled_rows(A, kept, factors, kept.size / len(y))
     scaled = np.ascontiguousarray((factors * y[kept].T).T)
     return DistinctRows(distinct, scaled, normalised_weights(merged), copies)
+
+
+def distinct_rows(
+    A: Native, y: NumberArray, weights: FloatArray | None, adds_weights: bool, fewest: int
+) -> DistinctRows:
+    """Drops the rows of zeros, and merges the copies as `_merge_copies` describes."""
+    is_kept = _zero_rows.informative(A, y)
+    if is_kept is None or np.count_nonzero(is_kept) < fewest:
+        return _merge_copies(A, y, weights, adds_weights, fewest)
+    kept = np.flatnonzero(is_kept)
+    A = _rows.scaled_rows(A, kept, np.ones(kept.size), 1)
+    weights = None if weights is None else weights[kept]
+    return replace(_merge_copies(A, y[kept], weights, adds_weights, fewest), nonzero=kept)

@@ -55,10 +55,13 @@ def entries(A: Native, rows: IndexArray, columns: IndexArray) -> Iterator[Number
 
 
 class _ScaledRows(Operator):
-    def __init__(self, source: Operator, kept: IndexArray, factors: FloatArray) -> None:
+    def __init__(
+        self, source: Operator, kept: IndexArray, factors: FloatArray, share: float
+    ) -> None:
         super().__init__(source, (kept.size, source.shape[1]), source.is_complex)
         self.pays_per_column = source.pays_per_column
-        self._kept, self._factors = kept, factors
+        self.parts = source.parts
+        self._kept, self._factors, self._share = kept, factors, share
 
     def _scatter(self, r: NumberArray) -> NumberArray:
         full = np.zeros(self.source.shape[0], self.dtype)
@@ -72,18 +75,20 @@ class _ScaledRows(Operator):
         return correlation(self.source, self._scatter(r))
 
     def measure(self, y: NumberArray) -> tuple[NumberArray, FloatArray]:
-        # The rows left out are copies, so a column keeps about its mean square.
         products, norms = self.source.measure(self._scatter(y))
-        return products, norms * (self.shape[0] / self.source.shape[0])
+        return products, norms * self._share
 
     def columns(self, indices: IndexArray) -> NumberArray:
         return np.ascontiguousarray(self.source.columns(indices)[:, self._kept] * self._factors)
 
 
-def scaled_rows(A: Native, kept: IndexArray, factors: FloatArray) -> Native:
-    """The rows `kept` of A, each times its factor."""
+def scaled_rows(A: Native, kept: IndexArray, factors: FloatArray, share: float) -> Native:
+    """The rows `kept` of A, each times its factor.
+
+    They hold about this `share` of a column's squared norm, which an operator cannot measure.
+    """
     if isinstance(A, Operator):
-        return _ScaledRows(A, kept, factors)
+        return _ScaledRows(A, kept, factors, share)
     if isinstance(A, tuple):
         part = _design.source(A)[kept]
         part.data *= factors[part.indices]

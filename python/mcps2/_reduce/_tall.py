@@ -19,7 +19,7 @@ from mcps2._input import _checks
 from mcps2._input._containers import is_dask, is_sparse, unwrapped
 from mcps2._input._design import Native, is_complex, prepare
 from mcps2._input._operators import DaskOperator
-from mcps2._reduce import _passes, _repeats, _summary
+from mcps2._reduce import _passes, _repeats, _summary, _zero_rows
 from mcps2._reduce._cells import Cells
 from mcps2._reduce._passes import Request
 from mcps2._reduce._summary import Summary, merged
@@ -111,6 +111,8 @@ class Dataset:
         self.width = 1 + self.n + Y.shape[1]
         self._name, self._n_threads = name, n_threads
         self._prefetches = for_search and is_dask(X)
+        self.head: tuple[Any, FloatArray] | None = None  # the first rows of X and Y, after a pass
+        self._has_zero_rows = False  # as far as hashes have shown
         self._hashes_tie: list[bool] | None = None  # per target
         self._copies: dict[int, _repeats.Copies | None] = {}
         # The reweighted summaries, by target. Targets without copies share the key None.
@@ -126,13 +128,15 @@ class Dataset:
         if is_dask(self.X):
             return True
         stored = _SPARSE_COST * self.X.nnz if is_sparse(self.X) else self.m * self.n
-        share = 1 if self.w is None else np.count_nonzero(self.w) / self.m
+        share = self.n_weighted / self.m
         cost = _summary.cost(self.m, self.width) if cost is None else cost
         return _saves_time(passes, share * stored, self.n, self.Y.shape[1], cost)
 
     def _read(self, requests: list[Request], hashes: bool = False) -> list[dict[int, Summary]]:
         found = _passes.read_once(self.X, self.Y, requests, hashes, self._name, self._n_threads)
+        self.head = found.head
         if hashes:
+            self._has_zero_rows = found.has_zero_rows
             self._hashes_tie = [own is None for own in found.hashes]
         return found.summaries
 
@@ -152,6 +156,16 @@ class Dataset:
     def summary(self) -> Summary:
         """The summary of all the samples."""
         return self._whole(self.summarise([Cells.whole(self.m)])[0])
+
+    def summary_without_zero_rows(self) -> Summary:
+        """The summary, after the samples that are zero in X and Y have been given the weight 0."""
+        summary = self.summary() if is_dask(self.X) else None
+        if summary is None or self._has_zero_rows:
+            is_kept = _zero_rows.informative(prepare(self.X)[0], _checks.float_array("y", self.Y))
+            if is_kept is not None:
+                self.w = np.where(is_kept, 1.0 if self.w is None else self.w, 0.0)
+                self._reweighted, summary = {}, None
+        return summary or self.summary()
 
     def _whole(self, cells: dict[int, Summary]) -> Summary:
         return merged([cells[0]], self._n_threads)
@@ -186,6 +200,11 @@ class Dataset:
         weights = np.zeros(self.m)
         weights[copies.originals] = copies.merged_weights(self.w)
         return weights
+
+    @property
+    def n_weighted(self) -> int:
+        """The number of samples whose weight is not 0."""
+        return self.m if self.w is None else int(np.count_nonzero(self.w))
 
     def n_distinct(self, target: int) -> int:
         """The number of samples that have weight and are no copies."""
@@ -227,7 +246,7 @@ def is_worth_reducing(A: Native, n_targets: int = 1) -> bool:
     return _saves_time(_SEARCH_PASSES, m * n, n, n_targets, _summary.cost(m, 1 + n + n_targets))
 
 
-def _dataset(A: Any, y: ArrayLike, n_threads: int, for_search: bool = False) -> Dataset:
+def dataset(A: Any, y: ArrayLike, n_threads: int, for_search: bool = False) -> Dataset:
     """The dataset of an A that `is_worth_reducing`. Beside a Dask array, a Dask y stays one."""
     X, lazy, m = A.source if isinstance(A, DaskOperator) else A, unwrapped(y), A.shape[0]
     is_ready = is_dask(X) and is_dask(lazy) and lazy.shape in ((m,), (m, 1))
@@ -243,17 +262,16 @@ def _as_problem(summary: Summary, count: int) -> FloatArray:
 
 def for_subsets(A: Native, y: ArrayLike, n_threads: int) -> tuple[FloatArray, FloatArray]:
     """A few rows with the same ‖y − Ax‖ at any x, for an A that `is_worth_reducing`."""
-    data = _dataset(A, y, n_threads)
+    data = dataset(A, y, n_threads)
     Ay = _as_problem(data.summary(), data.m)
     return Ay[:, :-1], Ay[:, -1]
 
 
 def for_recover(
-    A: Native, y: ArrayLike, has_size: bool, fewest: int, n_threads: int
+    data: Dataset, has_size: bool, fewest: int
 ) -> tuple[FloatArray, FloatArray, Observations]:
     """Like `for_subsets`, with copies turned into weights of mean 1 if `fewest` rows remain."""
-    data = _dataset(A, y, n_threads, for_search=True)
-    summary = data.summary()
+    summary = data.summary_without_zero_rows()
     count = data.n_distinct(0)
     as_problem = None if has_size else partial(_as_problem, count=count)
     observations = (
@@ -280,7 +298,7 @@ def for_solve(
     A: DaskOperator, y: Any, penalty: _checks.Penalty, many: bool
 ) -> tuple[Native, FloatArray]:
     """Like `for_subsets`, for the local solver. With `many`, y has a signal in each column."""
-    data = Dataset(A.source, y, for_search=False, name="A") if many else _dataset(A, y, 0)
+    data = Dataset(A.source, y, for_search=False, name="A") if many else dataset(A, y, 0)
     Ay, n = _as_problem(data.summary(), data.m), data.n
     # A constant column is a multiple of e₀ in a summary. The solver centres on it if it is the only
     # unpenalised column and has no box. Otherwise it seeks a column of equal entries, without which

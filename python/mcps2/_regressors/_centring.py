@@ -2,7 +2,7 @@
 
 With an intercept, y and the features are centred at their weighted means, a constant feature is set
 to zero, and a column of ones is appended. The intercept is restored as ȳ + x₀ − μᵀx, for the means
-μ that were subtracted and the coefficient x₀ of the ones.
+μ that were subtracted and the coefficient x₀ of the ones. Among outliers, medians serve as means.
 
 Without one nothing is centred, unless a feature is constant and another has a large offset. A fit
 with an alpha then runs as if with an intercept, and credits it to that feature. `recover` does the
@@ -57,6 +57,21 @@ def moments_of_rows(X: Any, shares: FloatArray, centred: bool) -> Moments:
             deviations = X - mean
             variance = np.einsum("i,ij,ij->j", shares, deviations, deviations)
         return Moments(mean, _zero_if_constant(np.sqrt(variance), mean), abs(X).max())
+
+
+def at_medians(X: Any, moments: Moments) -> Moments:
+    """The moments with medians for the means, which a fill value would swamp.
+
+    That of a target is of its distinct values, since a fill value may be most of it.
+    """
+    if X.ndim == 1:
+        distinct = np.unique(X)
+        return moments._replace(mean=distinct[distinct.size // 2][None])
+    if not _design.is_sparse(X):
+        return moments._replace(mean=np.median(X, axis=0))
+    medians, is_full = np.zeros(X.shape[1]), 2 * np.diff(X.indptr) > X.shape[0]
+    medians[is_full] = np.median(X[:, np.flatnonzero(is_full)].toarray(), axis=0)
+    return moments._replace(mean=medians)
 
 
 def moments_of_summary(summary: Summary, centred: bool) -> tuple[Moments, Moments]:

@@ -18,6 +18,7 @@ from sklearn.utils.metadata_routing import (
     process_routing,
 )
 
+from mcps2._diagnostics import FitWarning
 from mcps2._input import _checks
 from mcps2._reduce._tall import Dataset
 from mcps2._regressors import _bounds, _folds
@@ -27,6 +28,7 @@ from mcps2._regressors._regression import Options
 from mcps2._regressors._samples import Rows, Samples, rows_of, summaries_of
 from mcps2._result import public
 from mcps2._searches import _options
+from mcps2._searches._recover import leave
 from mcps2._solvers import _path
 from mcps2._types import ArrayLike, FloatArray, MatrixLike
 
@@ -126,9 +128,10 @@ class MCPS2Regressor(LinearModel):
 
         def fit_targets(data: Dataset, d: FloatArray | None, options: Options) -> list[Fitted]:
             reduces = may_reduce and data.is_worth_reducing(_PASSES_PER_FIT)
-            targets: Sequence[Samples] = (
-                summaries_of(data, data.summary()) if reduces else rows_of(data)
-            )
+            # Beside an intercept, a sample of zeros is a measurement like any other.
+            drops_zeros = recovers and not options.fit_intercept
+            summary = data.summary_without_zero_rows if drops_zeros else data.summary
+            targets: Sequence[Samples] = summaries_of(data, summary()) if reduces else rows_of(data)
             return [
                 (self._recover if recovers else self._solve)(own, d, options) for own in targets
             ]
@@ -144,11 +147,14 @@ class MCPS2Regressor(LinearModel):
             message = f"n_nonzero_coefs is {k}, but X has only {most} {unit_name}(s) to use"
             warnings.warn(message, stacklevel=2)
             k = most
-        regression = samples.regression(options)
+        regression = samples.regression(options._replace(has_outliers=self.noise == "outliers"))
         unit, std = regression.noise_unit, self.noise_std
         given = None if std is None else unit * _checks.scale("noise_std", std, also=0)
-        result = regression.recover(d, k, _options.noise(self.noise, given), self.effort)
+        result, findings = regression.recover(d, k, _options.noise(self.noise, given), self.effort)
         coef, intercept = regression.coef_and_intercept(result.x)
+        if not isinstance(samples, Rows):  # the core has seen only their summary
+            findings |= samples.check(coef, intercept)
+        leave(result, findings)
         fitted = {
             "coef_": coef,
             "intercept_": intercept,
@@ -164,6 +170,7 @@ class MCPS2Regressor(LinearModel):
                 warnings.warn(
                     "the outliers hold most of the sample weight, so heavy samples may have been "
                     "taken for outliers; drop the light samples instead of weighting them",
+                    FitWarning,
                     stacklevel=2,
                 )
         return fitted

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from mcps2 import _diagnostics
 from mcps2._input import _blocks, _checks, _design, _labels
 from mcps2._input._containers import in_memory, is_dask, unwrapped
 from mcps2._input._operators import dask_product
@@ -167,8 +168,16 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
 def penalised(
     samples: Samples, d: FloatArray | None, options: Options, fit: Callable[[Options], Fitted]
 ) -> Fitted:
-    """A fit with an alpha. Beside large offsets, a constant feature acts as the intercept."""
-    options = options._replace(is_penalised=True)
+    """A fit with an alpha, checked against its samples."""
+    fitted = _with_offsets(samples, d, options._replace(is_penalised=True), fit)
+    _diagnostics.report(samples.check(fitted["coef_"], fitted["intercept_"]), stacklevel=2)
+    return fitted
+
+
+def _with_offsets(
+    samples: Samples, d: FloatArray | None, options: Options, fit: Callable[[Options], Fitted]
+) -> Fitted:
+    """Beside large offsets, a constant feature acts as the intercept."""
     features = None if options.fit_intercept else samples.moments()
     if features and (index := intercept_column(features, d, options.groups)) is not None:
         fitted = fit(options._replace(fit_intercept=True))

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mcps2._diagnostics import Findings
 from mcps2._input import _checks, _design
 from mcps2._input._labels import Columns
 from mcps2._reduce import _repeats
 from mcps2._regressors import _centring
 from mcps2._regressors._centring import Moments
 from mcps2._searches import _options
-from mcps2._searches._recover import RecoveryResult, emit_warnings, search
+from mcps2._searches._recover import RecoveryResult, search
 from mcps2._solvers._path import Path, path
 from mcps2._types import ArrayLike, FloatArray, IndexArray
 
@@ -51,6 +52,7 @@ class Options(NamedTuple):
     positive: _checks.PerColumn
     groups: IndexArray | None = None  # a number for each feature, from 0 up
     is_penalised: bool = False  # the fit has an alpha, and `recover` serves only to set a bound
+    has_outliers: bool = False  # so that means and standard deviations say nothing
 
 
 class Regression(ABC):
@@ -66,9 +68,10 @@ class Regression(ABC):
     y: FloatArray
 
     def __init__(self, features: Moments, target: Moments, options: Options) -> None:
-        fit_intercept, positive, self._groups, _ = options
+        fit_intercept, positive, self._groups, _, has_outliers = options
         for name, (_, sizes, largest) in (("X", features), ("y", target)):
-            is_workable = (sizes == 0) | ((sizes > _SMALLEST) & (sizes < _LARGEST))
+            # A fill value may be larger, and no bound or alpha is derived from it.
+            is_workable = (sizes == 0) | ((sizes > _SMALLEST) & (has_outliers | (sizes < _LARGEST)))
             if not is_workable.all() or 0 < largest < _SMALLEST:
                 raise ValueError(f"{name} has a scale outside 1e-30 to 1e30; rescale it")
         self.n_features = features.mean.size
@@ -122,7 +125,7 @@ class Regression(ABC):
         k: int | None,
         noise: _options.Noise,
         settings: _options.Settings,
-    ) -> tuple[RecoveryResult, list[UserWarning]]:
+    ) -> tuple[RecoveryResult, Findings]:
         native, m, n = _design.prepare(self.A)
         bounds = np.full(self.n_features, np.inf) if d is None else d
         return search(
@@ -153,9 +156,9 @@ class Regression(ABC):
 
     def recover(
         self, d: FloatArray | None, k: int | None, noise: _options.Noise, effort: float
-    ) -> RecoveryResult:
-        """The best support, of `k` features or groups at most if that is given."""
-        return emit_warnings(*self._search(d, k, noise, _options.settings(effort=effort)))
+    ) -> tuple[RecoveryResult, Findings]:
+        """The best support, of `k` features or groups at most if that is given, and its check."""
+        return self._search(d, k, noise, _options.settings(effort=effort))
 
     def path(self, box: Box, alphas: ArrayLike, n_threads: int | None = None) -> Path:
         """The warm-started solutions for these alphas, or for that many."""
@@ -201,6 +204,8 @@ class RowRegression(Regression):
         self._shares = shares = np.maximum(w / w.sum(), np.finfo(np.float64).tiny)
         features = _centring.moments_of_rows(X, shares, fit_intercept)
         target = _centring.moments_of_rows(y.reshape(len(y), -1), shares, fit_intercept)
+        if options.has_outliers and fit_intercept:
+            features, target = _centring.at_medians(X, features), _centring.at_medians(y, target)
         super().__init__(features, target, options)
         roots = np.sqrt(shares)
         self.A, self.subtracted = _centring.centred_matrix(X, features, roots, fit_intercept)

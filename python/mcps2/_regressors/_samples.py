@@ -8,7 +8,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from mcps2._diagnostics import Findings, check_residual
 from mcps2._input import _design
+from mcps2._reduce import _residuals
 from mcps2._reduce._summary import Summary
 from mcps2._reduce._tall import Dataset
 from mcps2._regressors._centring import Moments, moments_of_rows, moments_of_summary
@@ -54,6 +56,12 @@ class Rows:
         ]
         return np.asarray(np.mean(errors, axis=0))
 
+    def check(self, coef: FloatArray, intercept: Any) -> Findings:
+        """Tests the residual of a fit."""
+        residual = _residuals.of_rows(self.X, self.y, coef, intercept)
+        n_fitted = np.count_nonzero(coef.reshape(len(coef), -1).any(axis=1)) + np.any(intercept)
+        return check_residual(self.y, residual, int(n_fitted), self.w if np.ptp(self.w) else None)
+
 
 class Summarised:
     """Samples as a `merged` summary, of a whole dataset or of one side of a fold."""
@@ -81,6 +89,13 @@ class Summarised:
         rows = self.summary.normalised(np.append(trained.subtracted, trained.y_mean))
         Ay = _in_order(rows, trained.fit_intercept)
         return np.asarray(np.square(Ay[:, -1:] - Ay[:, :-1] @ solutions).sum(axis=0))
+
+    def check(self, coef: FloatArray, intercept: Any) -> Findings:
+        """Tests the residual of a fit to the whole dataset."""
+        origin = self.summary.origin
+        constant = origin[-1] - origin[:-1] @ coef - intercept
+        residual = self.summary.normalised(origin) @ np.r_[constant, -coef, 1]
+        return _residuals.check(self.data, self.target, coef, intercept, float(residual @ residual))
 
 
 def _in_order(rows: FloatArray, fit_intercept: bool) -> FloatArray:

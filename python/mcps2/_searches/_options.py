@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcps2._diagnostics import Findings
 from mcps2._input import _blocks, _checks
 from mcps2._input._checks import PerColumn
 from mcps2._input._labels import Columns
@@ -57,9 +58,12 @@ class Noise(NamedTuple):
     kind: str
     std: float | None
 
-    def is_exceeded_by(self, estimate: float) -> bool:
-        """Whether a level was given, and the estimated one is higher."""
-        return self.std is not None and estimate > self.std
+    def findings(self, found: tuple[Any, ...] | None, estimate: float) -> Findings:
+        """What the core has found. Data that are less noisy than the given level do no harm."""
+        findings = Findings.of(found)
+        if findings.contradicts_noise and not (self.std is not None and estimate > self.std):
+            return findings._replace(contradicts_noise=False)
+        return findings
 
 
 def noise(kind: str = "white", std: float | None = None) -> Noise:

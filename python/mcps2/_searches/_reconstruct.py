@@ -5,13 +5,12 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 
-from mcps2 import _core, _plotting, _progress
+from mcps2 import _core, _diagnostics, _plotting, _progress
 from mcps2._input import _blocks, _checks, _design
 from mcps2._plotting import Axes
 from mcps2._reduce import _repeats
 from mcps2._result import STATUSES, ConvergenceWarning, Status, public
 from mcps2._searches import _options
-from mcps2._searches._recover import BoundWarning, NoiseWarning
 from mcps2._types import ArrayLike, FloatArray, MatrixLike, NumberArray
 
 _WHY_STOPPED = {
@@ -117,6 +116,8 @@ def reconstruct(
 
     Warns
     -----
+    FitWarning
+        If the residual is not what the model expects. The message names the cause, and what helps.
     ConvergenceWarning
         If the status is not ``"converged"``.
     BoundWarning
@@ -143,40 +144,26 @@ def reconstruct(
     native = _design.real_if_possible(native)
     if _blocks.is_one_real_signal(blocks):
         measured = _checks.vector("y", measured, m, "rows")
-    # Copies of a measurement would pass for evidence that there is no noise.
-    rows = _repeats.merge_copies(native, measured, None, adds_weights=False, fewest=0)
+    # Copies and rows of zeros would pass for evidence that there is no noise.
+    rows = _repeats.distinct_rows(native, measured, None, adds_weights=False, fewest=0)
     with _progress.callback("reconstruct", settings.progress) as report:
-        x, std, inclusion, level, code, n_iter, seconds, contradicts_box, contradicts_noise = (
-            _core.reconstruct(
-                rows.A,
-                rows.y,
-                blocks,
-                prior.d,
-                prior.positive,
-                noise.std,
-                settings.seed,
-                settings.time_limit,
-                settings.n_threads,
-                report,
-            )
+        x, std, inclusion, level, code, n_iter, seconds, found = _core.reconstruct(
+            rows.A,
+            rows.y,
+            blocks,
+            prior.d,
+            prior.positive,
+            noise.std,
+            settings.seed,
+            settings.time_limit,
+            settings.n_threads,
+            report,
         )
     status = STATUSES[code]
-    pending: list[UserWarning] = []
+    _diagnostics.report(noise.findings(found, level), stacklevel=2)
     if status in _WHY_STOPPED:
-        pending.append(ConvergenceWarning(f"reconstruct stopped {_WHY_STOPPED[status]}"))
-    if contradicts_box:
-        pending.append(
-            BoundWarning("the data contradict d, and x is held inside it; raise d or leave it out")
-        )
-    if contradicts_noise and noise.is_exceeded_by(level):
-        pending.append(
-            NoiseWarning(
-                "the data are noisier than noise_std, so the level was estimated instead; raise it "
-                "or leave it out"
-            )
-        )
-    for warning in pending:
-        warnings.warn(warning, stacklevel=2)
+        message = f"reconstruct stopped {_WHY_STOPPED[status]}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return Reconstruction(
         x=x,
         std=std,

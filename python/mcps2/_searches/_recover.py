@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcps2 import _core, _plotting, _progress
+from mcps2 import _core, _diagnostics, _plotting, _progress
+
+# A pickle that Dask has made of these warnings names this module.
+from mcps2._diagnostics import BoundWarning as BoundWarning
+from mcps2._diagnostics import NoiseWarning as NoiseWarning
 from mcps2._input import _blocks, _checks, _design
 from mcps2._plotting import Axes
 from mcps2._reduce import _repeats, _rows
@@ -20,16 +23,6 @@ from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike
 
 if TYPE_CHECKING:
     from mcps2._reduce._tall import Observations
-
-
-@public
-class BoundWarning(UserWarning):
-    """The data call for an entry larger than the bound `d`."""
-
-
-@public
-class NoiseWarning(UserWarning):
-    """The data are noisier than the given `noise_std`."""
 
 
 @public
@@ -74,35 +67,6 @@ class RecoveryResult(Result):
         return _plotting.coefficients(self.x, self.inclusion, ax, names)
 
 
-def _diagnostics(
-    contradicts_box: bool, contradicts_noise: bool, loses_offset: bool
-) -> list[UserWarning]:
-    """The warnings for what the search has found wrong with its assumptions."""
-    pending: list[UserWarning] = []
-    if contradicts_box:
-        pending.append(
-            BoundWarning(
-                "the data contradict d: the fit on this support lies well outside the box, and x "
-                "is held inside it; raise d or leave it out"
-            )
-        )
-    if contradicts_noise:
-        pending.append(
-            NoiseWarning(
-                "the data contradict noise_std: the best support leaves more noise than that, so "
-                "the level was estimated instead; raise it or leave it out"
-            )
-        )
-    if loses_offset:
-        pending.append(
-            UserWarning(
-                "y follows a column whose offset is too large beside its spread for the fit to use "
-                "it; centre that column, or add a constant one without bounds if A is real"
-            )
-        )
-    return pending
-
-
 def search(
     A: _design.Native,
     y: Any,
@@ -113,13 +77,13 @@ def search(
     settings: _options.Settings,
     row_weights: FloatArray | None = None,
     observations: Observations | None = None,
-) -> tuple[RecoveryResult, list[UserWarning]]:
-    """The work of `recover` for checked options: the result, and the warnings that are due.
+) -> tuple[RecoveryResult, _diagnostics.Findings]:
+    """The work of `recover` for checked options: the result, and what its check has found.
 
     With `row_weights`, each row of A and y has been multiplied by the root of its weight. With
     `observations`, A and y are a summary of those.
     """
-    from mcps2._reduce import _tall
+    from mcps2._reduce import _residuals, _tall
 
     m, n = _design.shape(A)
     y, blocks = _blocks.measurements(A, y, m, prior.groups, prior.positive)
@@ -129,19 +93,19 @@ def search(
     if not (is_white or is_vector):
         raise ValueError(f"noise={noise.kind!r} needs real data and a single y; leave it out")
 
-    # 1. Reduce tall data to a summary, or else merge the copies among the rows.
-    reduction_time, rows_per_observation = 0.0, 1.0
+    # 1. Reduce tall data to a summary. Either way, copies are merged and rows of zeros dropped.
+    reduction_time, rows_per_observation, data = 0.0, 1.0, None
     is_plain = is_vector and is_white and row_weights is None and observations is None
     if is_plain and _tall.is_worth_reducing(A):
         start = time.perf_counter()
-        A, y, observations = _tall.for_recover(
-            A, y, k is not None, prior.n_forced(n), settings.n_threads
-        )
-        reduction_time, rows_per_observation = time.perf_counter() - start, m / observations.count
+        data = _tall.dataset(A, y, settings.n_threads, for_search=True)
+        A, y, observations = _tall.for_recover(data, k is not None, prior.n_forced(n))
+        rows_per_observation = data.n_weighted / observations.count
+        reduction_time = time.perf_counter() - start
     y = _checks.vector("y", y, _design.shape(A)[0], "rows") if is_vector else np.asarray(y)
     if observations is None:
         # To a model of the noise, a row of greater weight would pass for an outlier or a jump.
-        rows = _repeats.merge_copies(A, y, row_weights, is_white, prior.n_forced(n))
+        rows = _repeats.distinct_rows(A, y, row_weights, is_white, prior.n_forced(n))
         n_observations, reduced = len(rows.y), None
     else:
         rows = _repeats.DistinctRows(A, y, observations.weights)
@@ -149,7 +113,7 @@ def search(
 
     # 2. Search.
     with _progress.callback("recover", settings.progress) as report:
-        fields, std, confidence, inclusion, outliers, *flags = _core.recover(
+        fields, std, confidence, inclusion, outliers, found = _core.recover(
             rows.A,
             rows.y,
             blocks,
@@ -185,15 +149,17 @@ def search(
         inclusion=inclusion,
         outliers=outliers if noise.kind == "outliers" else None,
     )
-    contradicts_box, contradicts_noise, loses_offset = flags
-    is_noisier = contradicts_noise and noise.is_exceeded_by(std)
-    return result, _diagnostics(contradicts_box, is_noisier, loses_offset)
+
+    # 4. Complete the core's check, which has not seen the rows behind a summary.
+    findings = noise.findings(found, std)
+    if data is not None:
+        findings |= _residuals.check(data, 0, x, 0, 2 * objective / data.n_weighted)
+    return result, findings
 
 
-def emit_warnings(result: RecoveryResult, pending: list[UserWarning]) -> RecoveryResult:
+def leave(result: RecoveryResult, findings: _diagnostics.Findings) -> RecoveryResult:
     """Raises the warnings of a `search`, for the caller of the function that calls this."""
-    for warning in pending:
-        warnings.warn(warning, stacklevel=3)
+    _diagnostics.report(findings, stacklevel=3)
     return warn_if_stopped(result, "recover", stacklevel=4)
 
 
@@ -222,8 +188,9 @@ def recover(
     non-zeros and of the noise are learned from the data. Where no support is clearly the best, a
     Markov chain samples the posterior, which says what is uncertain.
 
-    Copies of a measurement, with the same row of A and the same y, are evidence only once. Columns
-    with a large offset, such as times, need no centring beside a constant column.
+    Copies of a measurement are evidence only once, and rows that are zero or depend on others, in A
+    and y alike, are none. Columns with a large offset, such as times, need no centring beside a
+    constant column.
 
     Parameters
     ----------
@@ -241,8 +208,8 @@ def recover(
         so. It helps most when the measurements are few.
     noise : {"white", "correlated", "outliers"}
         Independent Gaussian noise; an autoregression along the rows, which must then be in time
-        order; or white noise with errors of any size in fewer than half of the rows. The last two
-        need real data and a single `y`.
+        order; or white noise with gross errors, in y or in A, in fewer than half of the rows. The
+        last two need real data and a single `y`.
     effort : float
         Scales the number of runs and the length of the sample. Raise it for a hard problem.
     positive : bool or array of shape (n,)
@@ -272,12 +239,13 @@ def recover(
 
     Warns
     -----
+    FitWarning
+        If the residual is not what the model expects: correlated or heavy-tailed under white noise,
+        say. The message names the cause, and what helps.
     BoundWarning
         If the data contradict `d`. The result still obeys it.
     NoiseWarning
         If the data are noisier than `noise_std`. The level is then estimated.
-    UserWarning
-        If a column's offset hides its part in y, and there is no constant column.
 
     Examples
     --------
@@ -288,7 +256,7 @@ def recover(
     """
     native, m, n = prepared = _design.prepare(A)
     prior = _options.prior(_design.columns(A, prepared), d, weights, positive, groups)
-    result, pending = search(
+    result, findings = search(
         native,
         y,
         prior=prior,
@@ -303,4 +271,4 @@ def recover(
             progress=progress,
         ),
     )
-    return emit_warnings(result, pending)
+    return leave(result, findings)

@@ -1,0 +1,138 @@
+"""The warnings about a fit. Every answer of a search or an estimator passes through `report`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcps2 import _core
+from mcps2._pickling import public
+from mcps2._types import FloatArray
+
+
+@public
+class FitWarning(UserWarning):
+    """The answer does not explain the data as the model says it should."""
+
+
+@public
+class NoiseWarning(FitWarning):
+    """The data are noisier than the given `noise_std`."""
+
+
+@public
+class BoundWarning(UserWarning):
+    """The data call for an entry larger than the bound `d`."""
+
+
+class Findings(NamedTuple):
+    """What speaks against an answer. A field is 0 or False where nothing does."""
+
+    autocorrelation: float = 0  # of the residual, along the rows
+    kurtosis: float = 0  # of the residual
+    is_worse_than_zero: bool = False  # it was, and so has been shrunk
+    excess_noise: float = 0  # the level of the residual over the stated one
+    tied_share: float = 0  # of the commonest value of y
+    contradicts_box: bool = False
+    contradicts_noise: bool = False  # the given level, which has been replaced
+    loses_offset: bool = False
+
+    @classmethod
+    def of(cls, found: tuple[Any, ...] | None) -> Findings:
+        """From what the core returns."""
+        return NOTHING if found is None else cls(*found)
+
+    def __or__(self, other: Findings) -> Findings:
+        if other is NOTHING:
+            return self
+        return Findings._make(own or theirs for own, theirs in zip(self, other, strict=True))
+
+
+NOTHING = Findings()
+
+
+class Advice(NamedTuple):
+    """What helps against a residual that is correlated, and against one with heavy tails."""
+
+    correlated: str = (
+        'for rows in time order, recover and MCPS2Regressor take noise="correlated"; otherwise '
+        "columns may be missing, or k or alpha too strict"
+    )
+    heavy_tailed: str = (
+        'recover and MCPS2Regressor take noise="outliers"; if some rows are known to be noisier, '
+        "weight them less"
+    )
+
+
+_ON_NOISE_MODELS = Advice()
+
+
+def check_residual(
+    y: FloatArray, residual: FloatArray, n_fitted: int, w: FloatArray | None = None
+) -> Findings:
+    """Tests a residual for whiteness. Each signal is a column, and `w` are the rows' weights."""
+    signals, residuals = (part.reshape(len(y), -1).T for part in (y, residual))
+    if w is not None:
+        kept = w > 0
+        w = w[kept] / w.max()
+        signals, residuals = (np.sqrt(w) * part[:, kept] for part in (signals, residuals))
+    return Findings.of(
+        _core.test_whiteness(
+            np.ascontiguousarray(signals, np.float64),
+            np.ascontiguousarray(residuals, np.float64),
+            1 - n_fitted / signals.shape[1],
+            w,
+        )
+    )
+
+
+def _warnings(found: Findings, advice: Advice) -> Iterator[UserWarning]:
+    if found.is_worse_than_zero:
+        yield FitWarning(
+            "the estimate fitted y worse than x = 0 does, so it was shrunk and means little; the "
+            "columns of A may be too much alike: try recover, or MCPS2RegressorCV"
+        )
+    if found.contradicts_box:
+        yield BoundWarning(
+            "the data contradict d: the best fit lies well outside the box, and x is held inside "
+            "it; raise d or leave it out"
+        )
+    if found.contradicts_noise:
+        yield NoiseWarning(
+            "the data contradict noise_std: they are noisier than noise_std allows, so the level "
+            "was estimated instead; raise it or leave it out"
+        )
+    if found.excess_noise:
+        yield FitWarning(
+            f"the residual is {found.excess_noise:.2g} times noise_std, so x does not explain y; "
+            "d or positive may be too strict, or noise_std too low"
+        )
+    if found.loses_offset:
+        yield FitWarning(
+            "y follows a column whose offset is too large beside its spread for the fit to use "
+            "it; centre that column, or add a constant one without bounds if A is real"
+        )
+    if found.autocorrelation:
+        yield FitWarning(
+            f"the residual is correlated along the rows (by {found.autocorrelation:.1g}) where "
+            f"white noise is assumed, so false entries may look certain; {advice.correlated}"
+        )
+    if found.kurtosis:
+        yield FitWarning(
+            f"the residual is heavy-tailed (kurtosis {found.kurtosis:.0f}, against 3 for Gaussian "
+            f"noise), so a few rows may decide the fit; {advice.heavy_tailed}"
+        )
+    if found.tied_share:
+        yield FitWarning(
+            f"one value fills {found.tied_share:.0%} of y, which a linear model with "
+            'noise="outliers" cannot explain; if it marks missing or censored samples, drop them'
+        )
+
+
+def report(found: Findings, stacklevel: int, advice: Advice = _ON_NOISE_MODELS) -> None:
+    """Raises a warning for each finding, as `warnings.warn` would in the calling function."""
+    for warning in () if found is NOTHING else _warnings(found, advice):
+        warnings.warn(warning, stacklevel=stacklevel + 1)
