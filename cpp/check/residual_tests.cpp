@@ -1,6 +1,7 @@
 #include "check/residual_tests.hpp"
 
 #include "core/special.hpp"
+#include "model/row_weights.hpp"
 
 namespace mcps2::check {
 namespace {
@@ -14,10 +15,6 @@ constexpr double least_correlation = 0.03;
 constexpr double kurtosis_spread = 25, least_kurtosis = 4.5;
 // Rounding, relative to the variation of y and to all of it.
 constexpr double rounding_of_variation = 1e-6, rounding_of_size = 1e-12;
-
-double mean_of(ConstVectorRef v) { return v.sum() / v.size(); }
-
-Vector about_mean(ConstVectorRef v) { return v.array() - mean_of(v); }
 
 // In a table that is sorted by y, even within groups, the noise has decided the order of the rows,
 // and neighbours have similar residuals. Then y is far more monotone than the fitted values are.
@@ -35,13 +32,13 @@ bool is_sorted_by_y(const Vector& y, const Vector& residual) {
 
 // Q = m(m + 2)·Σ ρₖ²/(m − k) is χ² with a degree of freedom for each lag. A fit with this free
 // share f can itself induce a correlation of up to (1 − f)/f, which is taken off.
-double rejected_autocorrelation(const Vector& correlations, Index m, double free_share) {
+double rejected_autocorrelation(const Vector& correlations, double m, double free_share) {
     const double induced = (1 - free_share) / free_share;
     double Q = 0, effect = 0, largest = 0;
     bool is_significant = false;
     for (Index lag = 1; lag <= correlations.size(); ++lag) {
         const double rho = correlations[lag - 1], excess = std::max(std::abs(rho) - induced, 0.0);
-        Q += m * (m + 2.0) * excess * excess / (m - lag);
+        Q += m * (m + 2) * excess * excess / (m - lag);
         effect += excess * excess;
         is_significant |= Q > chi_squared_threshold(lag, alarm_margin);
         if (std::abs(rho) > std::abs(largest)) largest = rho;
@@ -49,23 +46,36 @@ double rejected_autocorrelation(const Vector& correlations, Index m, double free
     return is_significant && effect > least_correlation ? largest : 0;
 }
 
+// A fit that is exact in some rows raises the kurtosis by up to 1/f.
+double rejected_kurtosis(double kurtosis, double m, double free_share) {
+    const double most = std::max(3 + kurtosis_spread / std::sqrt(free_share * m), least_kurtosis);
+    return kurtosis * free_share > most ? kurtosis : 0;
+}
+
+}  // namespace
+
+double rounding_of(ConstVectorRef y) {
+    return std::pow(rounding_of_variation, 2) * (y.array() - y.mean()).square().sum() +
+           std::pow(rounding_of_size, 2) * y.squaredNorm();
+}
+
 // The statistics are averaged over the signals, which may be as dependent as copies. So the tests
 // count the rows of one.
-Rejections test_scaled(const Residuals& given, const Vector& row_factors) {
-    const Index size = given.y.size() / given.signals, m = size / given.parts;
-    Vector correlations = Vector::Zero(std::min(most_lags, m / rows_per_lag));
-    double kurtosis = 0, n_tested = 0;
-    const auto signal = [&](const ConstVectorRef& all, Index t) {
-        Vector own = all.segment(t * size, size);
-        for (Index i = 0; i < row_factors.size(); ++i) own[i] *= row_factors[i];
-        return own;
-    };
+Rejections test_whiteness(const Residuals& given) {
+    const Index size = given.y.size() / given.signals;
+    const Vector weights = given.row_weights.size() > 0 ? given.row_weights : Vector::Ones(size);
+    const Vector roots = weights.cwiseSqrt();
+    const double m = size / given.parts, effective = model::effective_rows(weights) / given.parts;
+    Vector correlations = Vector::Zero(std::min<Index>(most_lags, effective / rows_per_lag));
+    double kurtosis = 0, sampled_kurtosis = 0, n_tested = 0;
     for (Index t = 0; t < given.signals; ++t) {
-        Vector r = about_mean(signal(given.residual, t));
-        if (!(r.squaredNorm() > rounding_of(signal(given.y, t)))) continue;
+        Vector r = given.residual.segment(t * size, size);
+        r -= roots.dot(r) / weights.sum() * roots;
+        if (!(r.squaredNorm() > rounding_of(given.y.segment(t * size, size)))) continue;
         r /= r.norm();
         ++n_tested;
-        kurtosis += size * r.cwiseAbs2().squaredNorm();
+        kurtosis += size * r.array().square().square().sum();
+        sampled_kurtosis += weights.sum() * (r.array().square().square() / weights.array()).sum();
         for (Index lag = 1; lag <= correlations.size(); ++lag) {
             const Index overlap = size - lag * given.parts;
             correlations[lag - 1] += r.head(overlap).dot(r.tail(overlap));
@@ -73,34 +83,14 @@ Rejections test_scaled(const Residuals& given, const Vector& row_factors) {
     }
     if (n_tested == 0 || !(given.free_share > 0)) return {};
 
-    Rejections found;
-    found.autocorrelation = rejected_autocorrelation(correlations / n_tested, m, given.free_share);
+    Rejections found{
+        rejected_autocorrelation(correlations / n_tested, effective, given.free_share),
+        std::min(rejected_kurtosis(kurtosis / n_tested, m, given.free_share),
+                 rejected_kurtosis(sampled_kurtosis / n_tested, effective, given.free_share))};
     for (Index t = 0; t < given.signals && found.autocorrelation != 0; ++t)
-        if (is_sorted_by_y(signal(given.y, t), signal(given.residual, t)))
+        if (is_sorted_by_y(given.y.segment(t * size, size).cwiseQuotient(roots),
+                           given.residual.segment(t * size, size).cwiseQuotient(roots)))
             found.autocorrelation = 0;
-    // A fit that is exact in some rows raises the kurtosis by up to 1/f.
-    const double free_rows = given.free_share * m;
-    if (kurtosis / n_tested * given.free_share >
-        std::max(3 + kurtosis_spread / std::sqrt(free_rows), least_kurtosis))
-        found.kurtosis = kurtosis / n_tested;
-    return found;
-}
-
-}  // namespace
-
-double rounding_of(ConstVectorRef y) {
-    return std::pow(rounding_of_variation, 2) * about_mean(y).squaredNorm() +
-           std::pow(rounding_of_size, 2) * y.squaredNorm();
-}
-
-Rejections test_whiteness(const Residuals& residuals) {
-    Rejections found = test_scaled(residuals, {});
-    if (residuals.row_weights.size() == 0) return found;
-    Vector factors = residuals.row_weights;
-    for (double& factor : factors) factor = 1 / std::sqrt(factor);
-    const Rejections unweighted = test_scaled(residuals, factors);
-    if (unweighted.autocorrelation == 0) found.autocorrelation = 0;
-    found.kurtosis = std::min(found.kurtosis, unweighted.kurtosis);
     return found;
 }
 

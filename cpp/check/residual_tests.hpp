@@ -15,8 +15,8 @@ struct Residuals {
     ConstVectorRef y, residual;
     Index signals, parts;
     double free_share;  // the residual's degrees of freedom over its rows
-    // The rows have been multiplied by the roots of these, if there are any. The noise may be white
-    // with them or without, so a test must reject both.
+    // The rows have been multiplied by the roots of these, if there are any. They may be inverse
+    // variances or sampling weights, so the tails must be heavy under both readings.
     const Vector& row_weights;
 };
 

@@ -66,7 +66,7 @@ Recovery final_fit(const Problem& problem, Selection selection, Context& context
             : std::sqrt(noise_variance(problem, selection, rss, n_fitted, context));
     if (!selection.noise.filter.is_identity())
         fit.objective = 0.5 * residual_of(problem.design, problem.y, fit.x, context).squaredNorm();
-    return {std::move(fit), std::move(selection), noise_std};
+    return {std::move(fit), std::move(selection), noise_std, n_fitted};
 }
 
 }  // namespace mcps2::recovery

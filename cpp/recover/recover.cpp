@@ -82,12 +82,10 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
     Recovery found = centred ? with_intercept(problem, *centred, solve, context) : solve(problem);
 
     // Start again if the rows turn out to be fewer measurements than they seemed.
-    const Index n_fitted =
-        length(problem.options.blocks.columns(blocks_of(found.selection.support)));
     if (found.selection.may_lack_rank && !problem.options.rank && !context.must_stop()) {
         Problem counted = problem;
         counted.options.rank =
-            rank_of_rows(centred ? centred->problem : problem, n_fitted, context);
+            rank_of_rows(centred ? centred->problem : problem, found.n_fitted, context);
         if (counted.options.rank) return recover(counted, noise, context);
     }
 
@@ -95,8 +93,9 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
     Vector residual = residual_of(problem.design, problem.y, found.x, context);
     if (!centred && !problem.options.k)
         found.loses_offset = offset_hides_signal(problem, residual, context);
-    found.findings = check::final_check(problem, std::move(residual),
-                                        {found.selection.noise, noise, found.noise_std, n_fitted});
+    found.findings =
+        check::final_check(problem, std::move(residual),
+                           {found.selection.noise, noise, found.noise_std, found.n_fitted});
     if (found.findings.shrinkage < 1) {
         found.x *= found.findings.shrinkage;
         found.objective =

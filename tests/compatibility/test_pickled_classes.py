@@ -40,6 +40,7 @@ MAKERS = {
     "Condition": lambda: theory.theorem1(A, X, 0.01),
     "ConvergenceWarning": lambda: mcps2.ConvergenceWarning("raise max_iter"),
     "EigenvalueBounds": lambda: theory.restricted_eigenvalue(A, [2], 0.5),
+    "FitWarning": lambda: mcps2.FitWarning("the residual is correlated"),
     "MCPS2Regressor": lambda: mcps2.MCPS2Regressor(0.001, 2.0, positive=True),
     "MCPS2Regressor, fitted": lambda: mcps2.MCPS2Regressor(noise="outliers").fit(A, Y),
     "MCPS2Regressor, fitted with alpha": lambda: mcps2.MCPS2Regressor(0.001).fit(A, Y),
@@ -70,6 +71,8 @@ PUBLIC = {
     for name in package.__all__
     if inspect.isclass(item := getattr(package, name))
 }
+# The next release's file will be the first to hold these.
+UNRELEASED = {"FitWarning"}
 
 
 def plain(item):
@@ -131,7 +134,7 @@ def test_opens_whole_and_works(monkeypatch, name, stored):
 def test_this_release_has_stored_every_public_class():
     stored = (STORED / f"{mcps2.__version__}.pickle").read_bytes()
     assert b"numpy._core" not in stored
-    assert {name.partition(",")[0] for name in pickle.loads(stored)} == set(PUBLIC)
+    assert {name.partition(",")[0] for name in pickle.loads(stored)} == set(PUBLIC) - UNRELEASED
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mcps2
-from mcps2 import BoundWarning, ConvergenceWarning, NoiseWarning, _core
+from mcps2 import BoundWarning, ConvergenceWarning, FitWarning, NoiseWarning, _core
 
 
 def categories(**options):
@@ -23,7 +23,7 @@ def categories(**options):
     ("d", "noise_std", "expected"),
     [
         (4.0, 0.05, []),
-        (1.0, 0.05, [BoundWarning]),
+        (1.0, 0.05, [BoundWarning, FitWarning]),
         (4.0, 1e-4, [NoiseWarning]),
         (1.0, 1e-4, [BoundWarning, NoiseWarning]),
     ],
@@ -41,4 +41,4 @@ def test_a_stop_hides_no_other_warning(monkeypatch):
         return fields
 
     monkeypatch.setattr(_core, "reconstruct", stopped)
-    assert categories(d=1.0, noise_std=1e-4) == [ConvergenceWarning, BoundWarning, NoiseWarning]
+    assert categories(d=1.0, noise_std=1e-4) == [BoundWarning, NoiseWarning, ConvergenceWarning]

@@ -59,10 +59,12 @@ class Noise(NamedTuple):
     std: float | None
 
     def findings(self, found: tuple[Any, ...] | None, estimate: float) -> Findings:
-        """What the core has found. Data that are less noisy than the given level do no harm."""
+        """What the core has found, and is worth a warning."""
         findings = Findings.of(found)
         if findings.contradicts_noise and not (self.std is not None and estimate > self.std):
-            return findings._replace(contradicts_noise=False)
+            findings = findings._replace(contradicts_noise=False)  # less noise does no harm
+        if findings.contradicts_box and (self.std is None or findings.contradicts_noise):
+            findings = findings._replace(excess_noise=0)  # the estimated level ignores the box
         return findings
 
 
