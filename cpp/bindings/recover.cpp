@@ -19,6 +19,30 @@ recovery::RowReduction to_reduced(const py::tuple& parts, const Design& design) 
     return {parts[0].cast<Index>(), matrix(0), matrix(1)};
 }
 
+// The credible sets in the caller's columns, the root-mean-square error of x, the posterior mean,
+// and the error of a sample whose chains disagree.
+py::tuple posterior_fields(const recovery::Recovery& found, const Layout& layout) {
+    const recovery::Selection& selection = found.selection;
+    Vector labels = Vector::Constant(selection.inclusion.size(), -1);
+    for (Index i = 0; i < length(selection.credible_sets); ++i)
+        for (const Index b : selection.credible_sets[i]) labels[b] = i;
+    const py::array by_column = layout.per_column(labels);
+    const auto* label = static_cast<const double*>(by_column.data());
+    std::vector<Indices> sets(selection.credible_sets.size());
+    for (Index j = 0, n = by_column.size(); j < n; ++j)
+        if (label[j] >= 0) sets[static_cast<Index>(label[j])].push_back(j);
+    std::sort(sets.begin(), sets.end());
+    py::tuple arrays(sets.size());
+    for (Index i = 0; i < length(sets); ++i) arrays[i] = to_array(sets[i]);
+
+    model::Marginals posterior = selection.entries.marginals(layout.blocks());
+    for (Index j = 0; j < found.x.size(); ++j)
+        posterior.variance[j] +=
+            (posterior.mean[j] - found.x[j]) * (posterior.mean[j] - found.x[j]);
+    return py::make_tuple(arrays, layout.to_std(posterior.variance), layout.to_x(posterior.mean),
+                          selection.sampling_error);
+}
+
 py::tuple recover(py::handle A, const py::array& y, py::handle blocks, py::handle d,
                   py::handle weights, py::handle positive, py::handle k, py::handle noise_std,
                   int noise, double effort, std::uint64_t seed, std::int64_t max_runs,
@@ -57,7 +81,7 @@ py::tuple recover(py::handle A, const py::array& y, py::handle blocks, py::handl
     return py::make_tuple(layout.fields(found, context.elapsed()),
                           found.noise_std * layout.noise_unit(), selection.confidence,
                           layout.per_column(selection.inclusion),
-                          to_array(selection.noise.outliers),
+                          to_array(selection.noise.outliers), posterior_fields(found, layout),
                           to_findings(found.findings, selection.contradicts_box,
                                       selection.contradicts_noise, found.loses_offset));
 }

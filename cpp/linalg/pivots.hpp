@@ -21,6 +21,13 @@ inline double unrefined_pivot_floor(double scale, Index order) {
 // tableau, and so collects their rounding errors.
 constexpr double updated_pivot_floor = 1e-11;
 
+// The floor for a pivot that is computed from the unit columns themselves, as by GramSchmidt. The
+// residual of a column whose regression has ‖w‖₁ = magnitude has an error of some ε·(1 + ‖w‖₁).
+constexpr double column_pivot_floor(double magnitude) {
+    constexpr double error = 64 * epsilon;
+    return error * error * (1 + magnitude) * (1 + magnitude);
+}
+
 // Where a step must be taken on dependent columns, regularised_cholesky adds this fraction to their
 // diagonal, and multiplies it by the growth until the factorisation succeeds.
 constexpr double least_damping = 1e-10, damping_growth = 100;

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "core/types.hpp"
+#include "linalg/pivots.hpp"
 
 namespace mcps2 {
 
@@ -12,8 +12,8 @@ namespace mcps2 {
 // earlier ones is skipped, and its entry of every solution is 0.
 class SkippingCholesky {
    public:
-    // entry(i, j) gives the upper triangle. A column whose pivot does not exceed the floor is
-    // skipped.
+    // entry(i, j) gives the upper triangle. A column whose pivot does not exceed the floor, or is
+    // rounding noise, is skipped.
     template <class Entry>
     void factorise(Index order, double floor, const Entry& entry) {
         order_ = order;
@@ -28,7 +28,8 @@ class SkippingCholesky {
             double* column = &R_(0, j);
             for (Index i = 0; i < j; ++i) column[i] = entry(i, j);
             const double pivot = entry(j, j) - forward(column, j);
-            inverse_[j] = pivot > floor ? 1 / std::sqrt(pivot) : 0;
+            inverse_[j] =
+                pivot > std::max(floor, pivot_floor(entry(j, j))) ? 1 / std::sqrt(pivot) : 0;
             if (inverse_[j] == 0) continue;
             ++rank_;
             product *= pivot;

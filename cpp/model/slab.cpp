@@ -171,6 +171,14 @@ double Slab::log_marginal_likelihood() const {
            0.5 * n_entries_ * std::log(2 * pi * variance_);
 }
 
+// A further block is the weakest with the probability 1/(count + 1). From two of the wide shape's
+// steps below the others, it needs longer steps, and pays their prior.
+double Slab::odds_of_weak_block(double share, Index count) {
+    if (count == 0 || share >= 1) return 1;
+    const double reach = std::min(share * least_wide_ratio * least_wide_ratio, 1.0);
+    return 2.0 / (count + 1) * std::pow(reach, wide_ratio_decay / (n_wide - 1.0));
+}
+
 std::vector<Moments> Slab::posteriors(const std::vector<Box>& boxes) const {
     if (cavities_.empty()) return {};
     const Mixture shapes = mixture();

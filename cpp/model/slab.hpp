@@ -29,6 +29,10 @@ class Slab {
     // The posterior of the entry of each cavity, given its box and averaged over the shapes.
     std::vector<Moments> posteriors(const std::vector<Box>& boxes) const;
 
+    // About how much less likely a further block is for having this share of the energy of the
+    // weakest of `count` blocks. It is 1 for a share that is typical.
+    static double odds_of_weak_block(double share, Index count);
+
    private:
     struct Mixture;
     struct BlockDensities;

@@ -19,6 +19,7 @@ struct InterceptProfile {
     Indices columns;         // the fitted ones, the constant last
     Vector direction;        // their change per unit of the intercept, G⁻¹g/v
     double variance_factor;  // v
+    Vector explained = {};   // per column, the share of its variance that goes with the intercept
 };
 
 class Intercept {
@@ -37,7 +38,10 @@ class Intercept {
         // The best subset may do without the constant, or have an offset stand in for it.
         const auto consider = [&](const Recovery& rival) {
             const double margin = tie_in_variances * best.noise_std * best.noise_std;
-            if (rival.objective < best.objective - margin) best = rival;
+            // On one support, only rounding could make the uncentred fit seem better.
+            if (rival.objective < best.objective - margin &&
+                nonzero_indices(rival.x) != nonzero_indices(best.x))
+                best = rival;
         };
         if (const auto rival = without_constant()) consider(*rival);
         consider(uncentred());
@@ -52,8 +56,45 @@ class Intercept {
         return *uncentred_;
     }
 
+    // x is in centred coordinates, but the posterior of the constant is the caller's intercept's.
+    Recovery solve_centred(Problem problem) const {
+        const Index constant = centred_.design->constant();
+        problem.options.intercept_column = constant;
+        problem.options.intercept_contrast = centred_.design->shifts();
+        problem.options.intercept_contrast *= -1;
+        problem.options.intercept_contrast[constant] = 1;
+        Recovery found = solve_(problem);
+        EntryPosterior& entries = found.selection.entries;
+        const Vector intercepts = centred_.intercepts(entries.marginals(blocks_).mean);
+        std::copy_n(intercepts.data(), intercepts.size(),
+                    &entries.mean[constant * intercepts.size()]);
+        return found;
+    }
+
+    // Mixes into the posterior, with this probability, the one that has these intercepts.
+    void condition(EntryPosterior& entries, const InterceptProfile& along, const Vector& intercepts,
+                   double probability) const {
+        const Index signals = blocks_.signals(), last = length(along.columns) - 1;
+        for (Index t = 0; t < signals; ++t) {
+            double& own = entries.mean[along.columns[last] * signals + t];
+            for (Index i = 0; i < last; ++i) {
+                const Index j = along.columns[i] * signals + t;
+                const double inclusion = entries.probability[blocks_.block_of(along.columns[i])];
+                if (inclusion == 0) continue;
+                const double step = (intercepts[t] - own) * along.direction[i] / inclusion;
+                entries.mean[j] += probability * step;
+                if (along.explained.size() > 0)
+                    entries.variance[j] *= 1 - probability * along.explained[i];
+                entries.variance[j] += probability * (1 - probability) * step * step;
+            }
+            if (probability == 1) own = intercepts[t];
+        }
+        if (is_optional() && intercepts.squaredNorm() == 0)
+            entries.probability[centred_.block] = 1 - probability;
+    }
+
     Recovery with_constant() {
-        Recovery found = solve_(centred_.problem);
+        Recovery found = solve_centred(centred_.problem);
         const Vector intercepts = centred_.intercepts(found.x);
         const Vector nearest = centred_.nearest_feasible(intercepts);
         if (is_optional())
@@ -94,11 +135,12 @@ class Intercept {
         if (given_.options.k) return std::nullopt;
         double& inclusion = found.selection.inclusion[centred_.block];
         inclusion = 1 / (1 + std::exp(-log_odds(found)));
-        if (auto held = inclusion < 0.5 ? hold(found, zero) : std::nullopt) {
+        if (auto held = inclusion < 0.5 ? hold(found, zero, 1 - inclusion) : std::nullopt) {
             held->selection.confidence *= 1 - inclusion;
             return held;
         }
         found.selection.confidence *= inclusion;
+        condition(found.selection.entries, fit_profile(found), zero, 1 - inclusion);
         return std::nullopt;
     }
 
@@ -108,7 +150,7 @@ class Intercept {
             return std::nullopt;
         Problem larger = centred_.problem;
         ++*larger.options.k;
-        return hold(solve_(larger), Vector::Zero(blocks_.signals()));
+        return hold(solve_centred(larger), Vector::Zero(blocks_.signals()));
     }
 
     // The profile of x in a form of the centred design. Blocks on their bounds stay there.
@@ -144,7 +186,11 @@ class Intercept {
                 return {columns, z / g.dot(z), infinity};
         }
         const Vector h = fit.solve_normal_equations(g);
-        return {columns, h / g.dot(h), g.dot(h)};
+        Vector explained = fit.fitted_variances(Matrix::Identity(last + 1, last + 1), context_);
+        for (Index j = 0; j <= last; ++j)
+            if (explained[j] > 0)
+                explained[j] = std::min(h[j] * h[j] / (g.dot(h) * explained[j]), 1 - epsilon);
+        return {columns, h / g.dot(h), g.dot(h), explained};
     }
 
     InterceptProfile fit_profile(const Recovery& found) const {
@@ -198,8 +244,9 @@ class Intercept {
     }
 
     // The fit with these intercepts, in the caller's coordinates. Empty if it leaves the box, or
-    // fits worse than x = 0.
-    std::optional<Recovery> hold(Recovery found, const Vector& intercepts) const {
+    // fits worse than x = 0. `probability` is that of these intercepts.
+    std::optional<Recovery> hold(Recovery found, const Vector& intercepts,
+                                 double probability = 1) const {
         const InterceptProfile along = fit_profile(found);
         const Vector before = centred_.intercepts(found.x);
         const Index signals = blocks_.signals();
@@ -219,6 +266,7 @@ class Intercept {
         if (2 * found.objective > given_.y.squaredNorm() * (1 + std::sqrt(epsilon)))
             return std::nullopt;
         std::copy_n(intercepts.data(), signals, &found.x[along.columns.back() * signals]);
+        condition(found.selection.entries, along, intercepts, probability);
         if (given_.options.k && is_optional() && intercepts.squaredNorm() == 0)
             found.selection.inclusion[centred_.block] = 0;
         return found;

@@ -31,7 +31,7 @@ Selection with_honest_probabilities(const Problem& problem, const Select& select
     const Vector inclusion = select(any_size).inclusion;
     found.inclusion = found.inclusion.cwiseMax(inclusion);
     for (const Index b : support) {
-        found.inclusion[b] = inclusion[b];
+        found.inclusion[b] = found.entries.probability[b] = inclusion[b];
         found.confidence = std::min(found.confidence, inclusion[b]);
     }
     return found;
@@ -47,6 +47,17 @@ std::optional<Index> rank_of_rows(const Problem& problem, Index n_fitted, Contex
     return range ? std::optional(range->cols()) : std::nullopt;
 }
 
+// The inclusions of a set add up to its probability or more, and a transform may have lowered them.
+void drop_incredible_sets(Selection& selection) {
+    std::vector<Indices>& sets = selection.credible_sets;
+    const auto is_incredible = [&](const Indices& set) {
+        double sum = 0;
+        for (const Index b : set) sum += selection.inclusion[b];
+        return sum < credible_level * (1 - length(set) * epsilon);
+    };
+    sets.erase(std::remove_if(sets.begin(), sets.end(), is_incredible), sets.end());
+}
+
 Recovery zero_signal(const Problem& problem) {
     Recovery zero;
     zero.x = Vector::Zero(problem.design.cols() * problem.options.blocks.signals());
@@ -54,6 +65,7 @@ Recovery zero_signal(const Problem& problem) {
     zero.status = Status::converged;
     zero.selection.x = zero.x;
     zero.selection.inclusion.setZero(problem.options.d.size());
+    zero.selection.entries = {zero.selection.inclusion, zero.x, zero.x};
     zero.selection.noise = model::Noise::white(problem.design.rows());
     return zero;
 }
@@ -80,6 +92,7 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
     // Do both in centred coordinates if there are offsets, and map the intercept back.
     const auto centred = centre(problem, context, noise == model::NoiseKind::outliers);
     Recovery found = centred ? with_intercept(problem, *centred, solve, context) : solve(problem);
+    drop_incredible_sets(found.selection);
 
     // Start again if the rows turn out to be fewer measurements than they seemed.
     if (found.selection.may_lack_rank && !problem.options.rank && !context.must_stop()) {
@@ -101,6 +114,8 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
         found.objective =
             0.5 * residual_of(problem.design, problem.y, found.x, context).squaredNorm();
         found.selection.confidence = 0;
+        found.selection.credible_sets.clear();
+        found.selection.entries.mean *= found.findings.shrinkage;
     }
     if (context.runs.has_refused()) found.status = Status::max_iter;
     if (context.expired()) found.status = Status::time_limit;

@@ -3,8 +3,9 @@
 #include "search/improve/elite_set.hpp"
 #include "search/improve/multi_start.hpp"
 #include "search/improve/swap_search.hpp"
-#include "search/posterior/posterior_summary.hpp"
+#include "search/posterior/representative.hpp"
 #include "search/posterior/stopping_rule.hpp"
+#include "search/propose/close_pairs.hpp"
 
 namespace mcps2::recovery {
 namespace {
@@ -16,11 +17,6 @@ constexpr double pool_margin = 10;
 // Sampling starts again, up to this many times, if it lowers the incumbent's cost by that much.
 constexpr int most_samples = 8;
 constexpr double new_region = 3;
-// The answer departs from the median probability model only where that lowers the cost by this
-// much.
-constexpr double repair_margin = 5;
-// An elite support counts in the posterior mean from this share of the probability.
-constexpr double least_elite_share = 0.003;
 
 class Search final : ProposalSink {
    public:
@@ -61,7 +57,30 @@ class Search final : ProposalSink {
     }
 
     void explore() {
-        if (!is_trivial_) multi_start(pool_, target_, *this, context_);
+        if (is_trivial_) return;
+        multi_start(pool_, target_, *this, context_);
+        for (int round = 0; round < most_samples && !context_.must_stop(); ++round)
+            if (!try_cancellations()) break;
+    }
+
+    // The runs miss columns that help only by nearly cancelling: close pairs, and columns that the
+    // Gram matrix hides. The pool stays orthogonalised only if that pays. True for a new incumbent.
+    bool try_cancellations() {
+        Support start = incumbent().support;
+        if (stopping_rule_->leaves_much()) {
+            pool_.include(blocks_of(start), context_);
+            const Vector r = pool_.least_squares_residual(pool_.locate(start), context_);
+            start = with_close_pairs(std::move(start), r, problem_, context_);
+        }
+        const bool has_pairs = start.size() > incumbent().support.size();
+        if (!has_pairs && !stopping_rule_->may_be_multimodal()) return false;
+        const bool was_orthogonalised = pool_.is_orthogonalised;
+        pool_.is_orthogonalised |= refit(start).hides_columns();
+        if (!has_pairs && !pool_.is_orthogonalised) return false;
+        const double before = incumbent().cost;
+        std::vector<Candidate> found = improve({padded(start)});
+        if (!(found[0].cost < before - EliteSet::tie)) pool_.is_orthogonalised = was_orthogonalised;
+        return enter(std::move(found));
     }
 
     std::int64_t patience(const Runs& runs) const override {
@@ -95,17 +114,24 @@ class Search final : ProposalSink {
             is_decisive && found[0].cost < incumbent().cost + new_region && is_convincing();
     }
 
-    // Least squares on a support, in a pool around it. Valid until the pool changes.
+    // Least squares on a support, which joins the pool. Valid until the pool changes.
     SubsetFit& refit(const Support& support) {
-        pool_.surround(support, context_);
+        pool_.include(blocks_of(support), context_);
         fit_ = SubsetFit::of(pool_, context_);
         fit_->assign(pool_.locate(support), 0);
         return *fit_;
     }
 
     void fit_null_model() {
-        SubsetFit& fit = refit({});
+        pool_.surround({}, context_);
         const model::Hyperparameters& known = problem_.known;
+        if (known.n_forced > 0) {
+            const SubsetFit& forced = refit({});
+            pool_.is_orthogonalised =
+                forced.n_entries() < std::lround(known.entries_of(known.n_forced)) &&
+                forced.hides_columns();
+        }
+        SubsetFit& fit = refit({});
         // There is nothing to choose, or the columns that are always included fit exactly.
         const bool is_certain =
             known.n_optional == 0 || fit.is_exact() || (known.k && *known.k <= known.n_forced);
@@ -179,14 +205,15 @@ class Search final : ProposalSink {
         return !is_trivial_ && !context_.runs.has_refused() && stopping_rule_->needs_sample();
     }
 
-    Sample sample(bool with_moments) {
+    Sample sample(bool for_mean) {
         // The odds of the blocks outside the pool are added to the sample, so they must be those
         // of the pool in which the chains move.
         if (pool_.holds_everything() && !has_diagnosed_all_blocks_) diagnose();
         for (int round = 0;; ++round) {
             pool_.surround(incumbent().support, context_);
+            while (pool_.widen_for(stopping_rule_->neighbours.n_close_swaps)) diagnose();
             const double before = incumbent().cost;
-            Sample drawn = sample_around(incumbent(), pool_, round, with_moments, context_);
+            Sample drawn = sample_around(incumbent(), pool_, round, for_mean, context_);
             enter({SwapSearch(pool_, context_).polish(drawn.best)});
             const bool has_moved = incumbent().cost < before - new_region;
             if (!has_moved || round + 1 == most_samples) return drawn;
@@ -194,30 +221,35 @@ class Search final : ProposalSink {
         }
     }
 
-    // The blocks with an inclusion probability above ½ make the fewest errors on average (Barbieri
-    // and Berger, 2004). Where coherent columns split the probability of an atom, that set is
-    // repaired.
-    Candidate median_probability_model(const Sample& drawn, const Vector& inclusion) {
-        if (drawn.total == 0 || problem_.known.k) return incumbent();
-        Candidate median{{}, infinity, Neighbourhood::usable_ridge(incumbent().ridge)};
-        const Support& best = incumbent().support;
-        for (Index j = 0; j < inclusion.size(); ++j) {
-            if (inclusion[j] <= 0.5) continue;
-            const auto same = std::lower_bound(best.begin(), best.end(), Atom{j});
-            median.support.push_back(same != best.end() && same->block == j ? *same : Atom{j});
+    PosteriorSummary summary_of(const Sample& drawn) const {
+        return {problem_, elite_.all(), stopping_rule_->neighbours, drawn,
+                stopping_rule_->null_odds};
+    }
+
+    // The supports that no chain has visited join the sample.
+    ModelAverage moments_of(const Sample& drawn, const PosteriorSummary& summary) {
+        ModelAverage moments = drawn.moments;
+        for (const auto& [support, weight] : summary.unvisited()) {
+            if (moments.weight() > 0 && context_.expired()) break;
+            SubsetFit& fit = refit(support);
+            Neighbourhood(fit).evaluate(Neighbourhood::exact_slack);
+            moments.add(fit, weight);
         }
-        if (have_same_blocks(median.support, best)) return incumbent();
-        pool_.surround(median.support, context_);
-        return SwapSearch(pool_, context_).repair(median, inclusion, repair_margin);
+        return moments;
     }
 
     SearchResult conclude(const Sample& drawn) {
-        const PosteriorSummary probabilities(problem_, elite_.all(), stopping_rule_->neighbours,
-                                             drawn, stopping_rule_->null_odds);
+        const PosteriorSummary posterior = summary_of(drawn);
         SearchResult answer;
-        answer.support = median_probability_model(drawn, probabilities.inclusion()).support;
-        answer.inclusion = probabilities.inclusion();
-        answer.confidence = probabilities.confidence(blocks_of(answer.support));
+        answer.support = problem_.known.k
+                             ? incumbent().support
+                             : representative_support(incumbent(), drawn, pool_, context_);
+        auto [inclusion, credible_sets, copies] = with_credible_sets(posterior, pool_, context_);
+        answer.inclusion = std::move(inclusion);
+        answer.credible_sets = std::move(credible_sets);
+        answer.confidence = posterior.confidence(blocks_of(answer.support), copies);
+        answer.entries = moments_of(drawn, posterior).posterior(problem_, posterior.inclusion());
+        if (drawn.error >= Plan::sampling_error(false)) answer.sampling_error = drawn.error;
 
         SubsetFit& fit = refit(answer.support);
         const model::Fit& summary = fit.summary();
@@ -240,31 +272,17 @@ class Search final : ProposalSink {
         return answer;
     }
 
-    // The elite supports that no chain has visited join the sample, as they do in PosteriorSummary.
     Posterior summarise(const Sample& drawn) {
-        const PosteriorSummary probabilities(problem_, elite_.all(), stopping_rule_->neighbours,
-                                             drawn, stopping_rule_->null_odds);
+        const PosteriorSummary summary = summary_of(drawn);
+        const ModelAverage moments = moments_of(drawn, summary);
+        SubsetFit& fit = refit(incumbent().support);
         Posterior posterior;
-        ModelAverage moments = drawn.moments.value_or(ModelAverage());
-        const double visits =
-            std::max(drawn.share(blocks_of(incumbent().support)) * drawn.total, 1.0);
-        for (const Candidate& other : elite_.all()) {
-            const double weight = visits * std::exp(incumbent().cost - other.cost);
-            const bool is_incumbent = &other == &incumbent();
-            const bool was_visited = drawn.share(blocks_of(other.support)) > 0;
-            if (!is_incumbent && (was_visited || weight < least_elite_share * moments.weight() ||
-                                  context_.expired()))
-                continue;
-            SubsetFit& fit = refit(other.support);
-            if (is_incumbent)
-                posterior.contradicts_box = problem_.model.contradicts_box(fit.summary());
-            const model::Evaluation evaluation =
-                Neighbourhood(fit).evaluate(Neighbourhood::exact_slack);
-            if (is_incumbent) posterior.contradicts_noise = evaluation.contradicts_noise;
-            if (!was_visited) moments.add(fit, weight);
-        }
-        posterior.marginals = moments.marginals(problem_, probabilities.inclusion());
+        posterior.marginals =
+            moments.posterior(problem_, summary.inclusion()).marginals(problem_.blocks);
         posterior.noise_std = problem_.y_norm * std::sqrt(moments.noise_variance());
+        posterior.contradicts_box = problem_.model.contradicts_box(fit.summary());
+        posterior.contradicts_noise =
+            Neighbourhood(fit).evaluate(Neighbourhood::exact_slack).contradicts_noise;
         return posterior;
     }
 

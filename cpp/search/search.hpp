@@ -3,11 +3,10 @@
 //   1. multi-start: runs of MCPS² propose supports, and a swap search improves each, until the
 //      StoppingRule accepts the incumbent or the Plan's runs are spent;
 //   2. stochastic search variable selection samples the posterior, unless the incumbent is clear;
-//   3. the answer is the median probability model, or given k the best subset.
+//   3. the answer is the support that best represents the posterior, or given k the best subset.
 #pragma once
 
-#include "search/posterior/neighbour_odds.hpp"
-#include "search/posterior/sampler.hpp"
+#include "search/posterior/credible_sets.hpp"
 #include "search/propose/proposer.hpp"
 
 namespace mcps2::recovery {
@@ -19,7 +18,12 @@ struct SearchResult {
     double confidence = 1;   // the posterior probability of the support
     double cost = infinity;  // the least negative log posterior met, in the caller's units
     bool contradicts_box = false, contradicts_noise = false;
-    bool may_lack_rank = false;  // as StoppingRule says
+    bool may_lack_rank = false;          // as StoppingRule says
+    std::vector<Indices> credible_sets;  // of blocks
+    EntryPosterior entries;              // in the caller's units
+    // The Monte Carlo standard error of the least certain inclusion, if the chains have ended
+    // without agreement, and otherwise 0.
+    double sampling_error = 0;
 };
 
 // The entries' posterior over all supports, in the caller's units.

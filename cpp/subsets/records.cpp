@@ -9,6 +9,8 @@ namespace {
 
 // A fall in the log of the RSS below this may be rounding.
 constexpr double least_record_margin = 1e-10;
+// The residual of x on unit columns has an error of up to this, times 1 + ‖x‖₁.
+constexpr double residual_error = 4 * epsilon;
 
 }  // namespace
 
@@ -89,11 +91,14 @@ Record Records::fit(const Support& optional) {
     }
     std::sort(record.optional.begin(), record.optional.end());
     record.x = x_;
-    record.is_exact = record.rss <= model::Fit::rounding(magnitude);
+    record.error = residual_error * (1 + magnitude);
+    // Huge coefficients do not make a fit exact that leaves half the digits of y.
+    record.is_exact = record.rss <= std::min(model::Fit::rounding(magnitude), epsilon);
     return record;
 }
 
-// It competes at its own size and at all larger ones, where a tie goes to the smaller subset.
+// It competes at its own size and at all larger ones, where a tie goes to the smaller subset. To
+// win, it must be better by more than its rounding error.
 void Records::enter(const Record& record) {
     const Index own_size = length(record.optional);
     const double weight = extra_weight(record.optional);
@@ -102,7 +107,9 @@ void Records::enter(const Record& record) {
         const double reached = score(size, record.is_exact ? 0 : record.rss, weight);
         const bool wins_tie =
             reached <= scores_[size] && own_size < length(records_[size].optional);
-        if (!would_win(size, reached) && !wins_tie) continue;
+        const double worst = std::pow(std::sqrt(record.rss) + record.error, 2);
+        if (!would_win(size, record.is_exact ? reached : score(size, worst, weight)) && !wins_tie)
+            continue;
         records_[size] = record;
         scores_[size] = reached;
         is_new_[size] = std::exchange(is_first, false);

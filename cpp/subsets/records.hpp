@@ -14,6 +14,7 @@ struct Record {
     Indices columns;   // with the forced ones, in the order of x
     Vector x;          // for a y of unit norm, and columns in the caller's units
     double rss = infinity;
+    double error = 0;  // a bound on the rounding error of the residual's norm
     bool is_exact = false, touches_box = false;
 };
 

@@ -3,6 +3,7 @@
 #include "core/random.hpp"
 #include "search/improve/multi_start.hpp"
 #include "search/improve/swap_search.hpp"
+#include "search/propose/close_pairs.hpp"
 
 namespace mcps2::recovery {
 namespace {
@@ -30,6 +31,7 @@ class SizeSearch final : ProposalSink {
         const Residual target = pool_.last_residual();
         if (problem_.plan.restarts.most > 0) pool_.hold_everything(context_);
         multi_start(pool_, target, *this, context_);
+        try_close_pairs();
     }
 
    private:
@@ -38,6 +40,31 @@ class SizeSearch final : ProposalSink {
         double score, rss;
         Index slot, block;
     };
+
+    // A pair takes two places, so it is sought beside the record that leaves room for it.
+    void try_close_pairs() {
+        if (records_.largest_size() < 2 || records_[records_.largest_size()].is_exact) return;
+        const Support others = records_[records_.largest_size() - 2].optional;
+        Support atoms = unpinned(problem_.forced);
+        atoms.insert(atoms.end(), others.begin(), others.end());
+        pool_.include(blocks_of(atoms), context_);
+        const Vector r = pool_.least_squares_residual(pool_.locate(atoms), context_);
+        const Support start = unpinned(blocks_of(with_close_pairs(atoms, r, problem_, context_)));
+        if (start.size() == atoms.size()) return;
+        pool_.surround(start, context_);
+        SwapSearch swaps(pool_, context_);
+        assign_resolved(swaps.fit(), start);
+        eliminate(swaps.fit());
+        polish_new_records();
+    }
+
+    // Fits the atoms, and has the pool orthogonalised if the Gram matrix hides columns from them.
+    void assign_resolved(SubsetFit& fit, const Support& atoms) {
+        pool_.is_orthogonalised = false;
+        fit.assign(pool_.locate(atoms), 0);
+        pool_.is_orthogonalised = fit.hides_columns();
+        if (pool_.is_orthogonalised) fit.assign(pool_.locate(atoms), 0);
+    }
 
     // Each size gets the Plan's patience.
     std::int64_t patience(const Runs& runs) const override {
@@ -57,6 +84,7 @@ class SizeSearch final : ProposalSink {
     void explore(Proposal proposal, Index size) {
         proposal.ranked.resize(std::min(length(proposal.ranked), proposal.size));
         pool_.surround(proposal.ranked, context_);
+        pool_.is_orthogonalised = false;
         SwapSearch swaps(pool_, context_);
         SubsetFit& fit = swaps.fit_size(proposal);
         const Support ranked = eliminate(fit);
@@ -105,7 +133,7 @@ class SizeSearch final : ProposalSink {
         pool_.surround(record.optional, context_);
         SwapSearch swaps(pool_, context_);
         SubsetFit& fit = swaps.fit();
-        fit.assign(pool_.locate(record.optional), 0);
+        assign_resolved(fit, record.optional);
         // With entries held on their bounds, the tableau's RSS is no lower bound.
         const bool are_lower_bounds = !record.touches_box;
         std::vector<Trial> additions, replacements;

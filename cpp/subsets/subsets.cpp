@@ -95,8 +95,12 @@ Subsets subsets(const Problem& problem, Context& context) {
         result.coefs.col(size) = result.coefs.col(size - 1);
         result.rss[size] = result.rss[size - 1];
     }
-    if (!is_centred)
-        result.loses_offset = offset_hides_signal(problem, result.coefs.col(k), context);
+    // The largest subset may cancel an offset that has hidden its column from the smaller ones.
+    for (const Index size : {Index{0}, k})
+        if (!is_centred && !result.loses_offset)
+            result.loses_offset = offset_hides_signal(
+                problem, residual_of(problem.design, problem.y, result.coefs.col(size), context),
+                context);
     return result;
 }
 

@@ -155,7 +155,7 @@ class FeasibleGls {
         const auto method = is_step && is_covariance() ? refine : search;
         Selection found{method(white, hint, context_), std::move(noise)};
         if (is_covariance())
-            found.x = unwhiten_signals(found.x, normalised_.blocks, found.noise.root, context_);
+            unwhiten_signals(found, normalised_.blocks, found.noise.root, context_);
         // The Jacobian of the filter. Given k, it counts for the rows that the fit leaves free.
         const model::Hyperparameters& known = normalised_.known;
         const double free_rows = known.rows - known.entries_of(problem_.options.k.value_or(0));
@@ -236,6 +236,7 @@ class FeasibleGls {
         options.k.reset();
         options.rows.reset();
         options.rank.reset();
+        options.intercept_contrast.resize(0);
         options.blocks = options.blocks.extended(m);
         const Index count = options.d.size();
         const auto extend = [&](Vector& values, double of_a_row) {

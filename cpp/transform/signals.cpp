@@ -94,6 +94,12 @@ Vector SignalBasis::restore_variances(const Vector& variances, Context& context)
     return mixed(coefficient_matrix(variances, blocks).cwiseAbs(), factors.cwiseAbs2(), context);
 }
 
+void SignalBasis::restore(SearchResult& found, Context& context) const {
+    found.x = restore(found.x, context);
+    found.entries.mean = restore(found.entries.mean, context);
+    found.entries.variance = restore_variances(found.entries.variance, context);
+}
+
 // Centred signals span one row less than there are.
 std::optional<SignalBasis> independent_signals(const Design& design, ConstVectorRef y,
                                                const Blocks& blocks, Context& context) {
@@ -132,7 +138,7 @@ Selection with_independent_signals(const Problem& problem, Context& context, con
     Problem fewer{problem.design, basis->y, problem.options, problem.owned};
     fewer.options.blocks = basis->blocks;
     Selection found = select(fewer);
-    found.x = basis->restore(found.x, context);
+    basis->restore(found, context);
     return found;
 }
 
@@ -152,9 +158,9 @@ Problem whiten_signals(const Problem& problem, const Matrix& root, Context& cont
     return {problem.design, stacked(from_real_form(Y, parts)), std::move(options), problem.owned};
 }
 
-Vector unwhiten_signals(const Vector& x, const Blocks& blocks, const Matrix& root,
-                        Context& context) {
-    return mixed(coefficient_matrix(x, blocks), from_real_form(root, blocks.parts()), context);
+void unwhiten_signals(SearchResult& found, const Blocks& blocks, const Matrix& root,
+                      Context& context) {
+    SignalBasis{{}, blocks, from_real_form(root, blocks.parts())}.restore(found, context);
 }
 
 // Orthogonal iteration on YᵀY (Golub and Van Loan, Matrix Computations, section 8.2). The subspace

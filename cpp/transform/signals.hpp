@@ -19,6 +19,8 @@ struct SignalBasis {
     // From vectors like x for the new signals. The variances are taken as independent.
     Vector restore(const Vector& x, Context& context) const;
     Vector restore_variances(const Vector& variances, Context& context) const;
+    // Both, for x and its posterior.
+    void restore(SearchResult& found, Context& context) const;
 };
 
 // The signals without those that are zero, or combinations of earlier ones. Empty if none can go,
@@ -37,8 +39,8 @@ std::optional<model::Noise> estimate_covariance(const Vector& residuals, const B
 // Y ← Y·R⁻¹ for the covariance RᵀR, and back X ← X·R. The mixed problem keeps neither the box nor
 // a given noise level.
 Problem whiten_signals(const Problem& problem, const Matrix& root, Context& context);
-Vector unwhiten_signals(const Vector& x, const Blocks& blocks, const Matrix& root,
-                        Context& context);
+void unwhiten_signals(SearchResult& found, const Blocks& blocks, const Matrix& root,
+                      Context& context);
 
 // The problem for the `count` leading principal components of the signals, each of which is first
 // divided by the norm of its residual. Like a whitened one, it keeps no box and no noise level.

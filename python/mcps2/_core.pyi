@@ -14,6 +14,8 @@ from mcps2._types import FloatArray, IndexArray, NumberArray
 
 # The fields of mcps2._diagnostics.Findings, or None if nothing was found.
 Found: TypeAlias = tuple[float, float, bool, float, float, bool, bool, bool] | None
+# The credible sets, std, the posterior mean and the sampling error.
+Posterior: TypeAlias = tuple[tuple[IndexArray, ...], FloatArray, NumberArray, float]
 
 runnable: list[str]
 
@@ -76,7 +78,7 @@ def recover(
     reduced: tuple[int, tuple[FloatArray, ...]] | None,
     report: Callable[[str, int, int, int], None] | None,
     /,
-) -> tuple[Fields, float, float, FloatArray, IndexArray, Found]: ...
+) -> tuple[Fields, float, float, FloatArray, IndexArray, Posterior, Found]: ...
 def test_whiteness(
     y: FloatArray, residual: FloatArray, free_share: float, row_weights: FloatArray | None, /
 ) -> Found: ...

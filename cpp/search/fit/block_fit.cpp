@@ -14,7 +14,7 @@ class BlockFit final : public SubsetFit {
         const auto distances =
             tableau_.e().segment(blocks_.first(position), blocks_.width(position));
         return outside_[position] > 0 && has_room(position, rank_without(none)) &&
-               distances.maxCoeff() > negligible_distance &&
+               distances.maxCoeff() > negligible_distance() &&
                n_fitted() < pool_.problem().most_fitted;
     }
 
@@ -145,7 +145,7 @@ class BlockFit final : public SubsetFit {
         const Indices& fitted = tableau_.fitted();
         for (Index j = blocks_.first(b); j < blocks_.first(b) + blocks_.width(b); ++j) {
             context_.poll();
-            if (tableau_.e()[j] > negligible_distance &&
+            if (tableau_.e()[j] > negligible_distance() &&
                 std::find(fitted.begin(), fitted.end(), j) == fitted.end())
                 tableau_.fit(j);
         }
@@ -194,7 +194,7 @@ class BlockFit final : public SubsetFit {
     void factorise_entering(Index b) {
         const double *e = &e_[blocks_.first(b)], *cross = cross_.data() + pool_.first_pair(b);
         const bool is_orthogonal = blocks_.is_orthogonal(b);
-        factor_.factorise(blocks_.width(b), negligible_distance, [&](Index i, Index j) {
+        factor_.factorise(blocks_.width(b), negligible_distance(), [&](Index i, Index j) {
             return i == j ? e[j] : is_orthogonal ? 0 : cross[j * (j - 1) / 2 + i];
         });
     }

@@ -49,7 +49,7 @@ class EntryFit final : public SubsetFit {
     }
 
     bool can_add(Index column) const override {
-        return outside_[column] > 0 && tableau_.e()[column] > negligible_distance &&
+        return outside_[column] > 0 && tableau_.e()[column] > negligible_distance() &&
                n_fitted() < pool_.problem().most_fitted;
     }
 

@@ -4,14 +4,16 @@
 
 #include "core/limits.hpp"
 #include "core/random.hpp"
+#include "linalg/pivots.hpp"
 #include "linalg/skipping_cholesky.hpp"
-#include "search/fit/sweep_tableau.hpp"
+#include "search/fit/orthogonal_least_squares.hpp"
 
 namespace mcps2::recovery {
 namespace {
 
-// Marks up to `count` more columns: those with the highest scores above `least`.
-void want_best(const Vector& score, double least, Index count, std::vector<char>& is_wanted) {
+// Marks up to `count` more columns: those with the highest scores above `least`. True if that
+// leaves some out.
+bool want_best(const Vector& score, double least, Index count, std::vector<char>& is_wanted) {
     Indices chosen;
     for (Index j = 0; j < score.size(); ++j)
         if (!is_wanted[j] && score[j] > least) chosen.push_back(j);
@@ -20,6 +22,7 @@ void want_best(const Vector& score, double least, Index count, std::vector<char>
         return score[a] != score[b] ? score[a] > score[b] : a < b;
     });
     std::for_each(chosen.begin(), end, [&](Index j) { is_wanted[j] = true; });
+    return end != chosen.end();
 }
 
 }  // namespace
@@ -44,13 +47,51 @@ void Pool::surround(const Support& support, Context& context) {
     Vector& g = residual_.correlations;
     g = correlate_all(residual_.r, context);
     if (!blocks_.are_entries()) g = problem_.signs().block_correlations(g);
+    if (optional.empty()) marginal_correlations_ = g;
+    want_copies(optional, is_wanted);
     const Index count = length(atoms), missing = problem_.known.k.value_or(0) - count;
     want_best((problem_.options.positive.array() > 0).select(g, g.cwiseAbs()), -infinity,
               problem_.plan.n_correlated(std::max(count, 2 * missing)), is_wanted);
-    want_best(coherence(locate(optional), context), problem_.plan.least_coherence(count),
-              problem_.plan.n_coherent(count), is_wanted);
+    is_short_of_room_ =
+        want_best(coherence(locate(optional), context), problem_.plan.least_coherence(count),
+                  std::max(problem_.plan.n_coherent(count), coherent_room_), is_wanted);
     gather(is_wanted, true, context);
     finish(context);
+}
+
+// A copy of an atom correlates with y as the atom does, and not with the residual. Unlike the
+// estimate of coherence, this finds all of them, and takes no pass over A.
+void Pool::want_copies(const Support& atoms, std::vector<char>& is_wanted) const {
+    constexpr double rounding = 1e-12;
+    if (marginal_correlations_.size() == 0 || atoms.empty()) return;
+    std::vector<double> own;
+    for (const Atom& atom : atoms) own.push_back(std::abs(marginal_correlations_[atom.block]));
+    std::sort(own.begin(), own.end());
+    for (Index j = 0; j < problem_.n_blocks(); ++j) {
+        const double correlation = std::abs(marginal_correlations_[j]);
+        if (std::abs(residual_.correlations[j]) > rounding || correlation <= rounding) continue;
+        const auto nearest = std::lower_bound(own.begin(), own.end(), correlation - rounding);
+        if (nearest != own.end() && *nearest <= correlation + rounding) is_wanted[j] = true;
+    }
+}
+
+void Pool::include(const Indices& blocks, Context& context) {
+    std::vector<char> is_missing(problem_.n_blocks(), false);
+    for (const Index j : blocks) is_missing[j] = true;
+    for (const Index j : indices()) is_missing[j] = false;
+    if (std::find(is_missing.begin(), is_missing.end(), true) == is_missing.end()) return;
+    gather(std::move(is_missing), false, context);
+    finish(context);
+}
+
+bool Pool::widen_for(Index n_rivals) {
+    constexpr Index growth = 4;
+    if (holds_everything() || !is_short_of_room_) return false;
+    const Index room = std::max(problem_.plan.n_coherent(length(*surrounded_)), coherent_room_);
+    if (2 * n_rivals < room) return false;
+    coherent_room_ = growth * room;
+    surrounded_.reset();
+    return true;
 }
 
 Vector Pool::residual_without(const Support& optional, Context& context) {
@@ -147,7 +188,7 @@ void Pool::list_pairs(Context& context) {
                 pairs_.emplace_back(first + i, first + j);
                 products.push_back(product(i, j));
             }
-        factor.factorise(width, SweepTableau::negligible_distance, product);
+        factor.factorise(width, updated_pivot_floor, product);
         ranks[b] = factor.rank();
         context.poll();
     }
@@ -166,6 +207,23 @@ void Pool::gram_column(Index j, VectorRef out, Vector& scratch) const {
     out = products.cwiseProduct(scale);
 }
 
+void Pool::gram_entries(Index j, const Indices& columns, double* out, Vector& scratch) const {
+    if (!has_gram_) {
+        scratch.setZero(columns_->rows());
+        columns_->add(j, 1, scratch);
+    }
+    for (const Index i : columns)
+        *out++ =
+            scale[i] * scale[j] * (has_gram_ ? gram_.matrix()(i, j) : columns_->dot(i, scratch));
+}
+
+Vector Pool::residual_of(const Vector& x, Context& context) const {
+    Vector r = problem_.y;
+    const Vector own = take(x, problem_.blocks.entries(indices_));
+    columns_->subtract_run({0, n_columns()}, own.data(), r, context);
+    return r;
+}
+
 void Pool::subtract(Index j, Vector x, Vector& r, Context& context) const {
     x *= scale[j];
     columns_->subtract_run({j, 1}, x.data(), r, context);
@@ -175,6 +233,10 @@ Vector Pool::dots(Index j, const Vector& r, Context& context) const {
     Vector products(blocks_.signals());
     columns_->correlate_run({j, 1}, r, products.data(), context);
     return scale[j] * products;
+}
+
+Matrix Pool::unit_columns(const Indices& columns, const Vector& y) const {
+    return with_unit_norms(*columns_, columns, y);
 }
 
 Matrix Pool::correlations(const Vector& r, Context& context) const {

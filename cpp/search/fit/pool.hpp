@@ -22,6 +22,12 @@ class Pool {
     // Makes the pool the support, the forced blocks, and the blocks most likely to enter. After
     // hold_everything it stays as it is.
     void surround(const Support& support, Context& context);
+    // Adds those of these blocks that it lacks. They may repeat.
+    void include(const Indices& blocks, Context& context);
+    // If this many of its blocks could replace an atom of the support last surrounded, and they
+    // fill much of the room for coherent blocks, more may lie outside. It then multiplies that
+    // room, from the next surround on, and returns true.
+    bool widen_for(Index n_rivals);
     void hold_everything(Context& context);
     bool holds_everything() const { return size() == problem_.n_blocks(); }
 
@@ -49,17 +55,26 @@ class Pool {
     // them, and serves no SubsetFit any more.
     Vector residual_without(const Support& optional, Context& context);
 
-    // out = Aᵀaⱼ. `scratch` is resized as needed.
+    // What least squares on the atoms at these positions leaves of y.
+    Vector least_squares_residual(const Support& positions, Context& context) const;
+    // y − Ax, for an x of the whole problem that is zero outside the pool.
+    Vector residual_of(const Vector& x, Context& context) const;
+
+    // out = Aᵀaⱼ, for all columns or for some. `scratch` is resized as needed.
     void gram_column(Index j, VectorRef out, Vector& scratch) const;
+    void gram_entries(Index j, const Indices& columns, double* out, Vector& scratch) const;
     // r −= aⱼ·x and aⱼᵀr, with a number for each signal.
     void subtract(Index j, Vector x, Vector& r, Context& context) const;
     Vector dots(Index j, const Vector& r, Context& context) const;
+    // A dense copy of these columns, followed by the signals of a vector like y.
+    Matrix unit_columns(const Indices& columns, const Vector& y) const;
     // Aᵀr, with a column for each signal.
     Matrix correlations(const Vector& r, Context& context) const;
 
     // The pool lists the pairs i < j of columns within each block that is not orthogonal, ordered
     // by j and then i. This is the index of the first pair of a block.
     Index first_pair(Index position) const { return first_pairs_[position]; }
+    const std::vector<std::pair<Index, Index>>& pairs() const { return pairs_; }
     // sums += factor·vᵢvⱼ for each pair.
     void add_to_pairs(double factor, const double* v, Vector& sums) const {
         for (Index p = 0; p < sums.size(); ++p)
@@ -79,13 +94,15 @@ class Pool {
     Vector ranks;        // and how many are independent
     Vector weights, positive;
     bool has_box = false;
+    // Whether fits that start from now on use the columns themselves, and not their Gram matrix.
+    bool is_orthogonalised = false;
 
    private:
     void gather(std::vector<char> is_missing, bool exclusively, Context& context);
     void describe_blocks();
     void finish(Context& context);
     void list_pairs(Context& context);
-    Vector least_squares_residual(const Support& positions, Context& context) const;
+    void want_copies(const Support& atoms, std::vector<char>& is_wanted) const;
     Vector correlate_all(const Vector& r, Context& context) const;
     Vector coherence(const Support& positions, Context& context) const;
 
@@ -99,6 +116,9 @@ class Pool {
     Indices first_pairs_;
     std::optional<Indices> surrounded_;
     Residual residual_;
+    Vector marginal_correlations_;   // those of the residual of the forced blocks alone
+    Index coherent_room_ = 0;        // the least number of coherent blocks that it has room for
+    bool is_short_of_room_ = false;  // the last surround has filled that room
 };
 
 }  // namespace mcps2::recovery

@@ -43,6 +43,16 @@ double SubsetFit::largest_variance_factor() const {
     return largest;
 }
 
+double SubsetFit::variance_factor_of(const Vector& contrast) const {
+    std::vector<double> g;
+    for (const Index j : tableau_.fitted())
+        g.push_back(contrast[pool_.columns()[j]] * pool_.scale[j]);
+    double sum = 0;
+    for (Index j = 0; j < length(g); ++j)
+        for (Index i = 0; i < length(g); ++i) sum += g[i] * tableau_.H()(i, j) * g[j];
+    return std::max(sum, 0.0);
+}
+
 Support SubsetFit::support() const {
     Support all = unpinned(fitted_);
     all.insert(all.end(), pinned_.begin(), pinned_.end());

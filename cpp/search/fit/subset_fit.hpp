@@ -28,7 +28,6 @@ class Elimination {
 class SubsetFit {
    public:
     static constexpr Index none = -1;  // no slot, or no column
-    static constexpr double negligible_distance = SweepTableau::negligible_distance;
 
     // The scores of all swaps for one slot. Without that slot's atom the fit has this `rss`, and
     // the atom at position j would lower it by correlationⱼ²/distanceⱼ. A block's distance is the
@@ -84,6 +83,9 @@ class SubsetFit {
     // The largest variance factor of an optional entry. It is infinite if one is undetermined.
     virtual double largest_variance_factor() const;
 
+    // The variance factor gᵀHg of Σ gⱼxⱼ, for a factor gⱼ of each of the caller's columns.
+    double variance_factor_of(const Vector& contrast) const;
+
     const Pool& pool() const { return pool_; }
     Support support() const;
     Atom atom(Index slot) const;
@@ -94,6 +96,9 @@ class SubsetFit {
     Index n_entries() const { return tableau_.size() * pool_.blocks().signals(); }
     // 1 for a position that may enter, else 0.
     const Vector& outside() const { return outside_; }
+    // SweepTableau describes these two.
+    double negligible_distance() const { return tableau_.negligible_distance(); }
+    bool hides_columns() const { return tableau_.hides_columns(); }
     double ridge() const { return tableau_.ridge(); }
     double rss() const { return std::max(tableau_.rss(), tableau_.rounding()); }
     bool is_exact() const { return tableau_.rss() <= tableau_.rounding(); }

@@ -34,11 +34,20 @@ void SweepTableau::start(double ridge) {
     c_ = pool_.Aty;
     rss_ = largest_rss_ = 1;
     log_determinant_ = 0;
+    basis_.reset();
+    if (pool_.is_orthogonalised) factorise_afresh();
 }
 
 // It leaves the Cholesky factor R in factor_, and AᵀA_S in W.
 bool SweepTableau::take(Index column) {
     context_.poll();
+    if (basis_) {
+        if (pool_.scale[column] == 0 || basis_->distance(column) + ridge_of(column) == 0)
+            return false;
+        basis_->take(column, ridge_of(column));
+        fitted_.push_back(column);
+        return true;
+    }
     const Index k = size();
     reserve(k + 1);
     pool_.gram_column(column, W_.col(k), r_);
@@ -46,7 +55,7 @@ bool SweepTableau::take(Index column) {
     double* products = factor_.new_column();
     for (Index i = 0; i < k; ++i) products[i] = W_(fitted_[i], k);
     const double pivot = factor_.schur_complement(e_[column]);
-    if (!(pivot > negligible_distance)) return false;
+    if (!(pivot > updated_pivot_floor)) return false;
     factor_.append(pivot);
     log_determinant_ += std::log(pivot);
     fitted_.push_back(column);
@@ -54,6 +63,7 @@ bool SweepTableau::take(Index column) {
 }
 
 void SweepTableau::complete() {
+    if (basis_) return read_basis();
     const Index k = size();
     if (k == 0) return;
     // The columns of A_S·R⁻¹ are orthonormal.
@@ -80,6 +90,11 @@ void SweepTableau::complete() {
 
 // It also leaves the column's regression in w.
 const Vector& SweepTableau::orthogonalise(Index column) {
+    if (basis_) {
+        const Matrix& Z = basis_->residuals();
+        multiply_transposed(Z.leftCols(v_.size()), Z.col(column), v_);
+        return v_;
+    }
     const Index k = size();
     reserve(k + 1);
     pool_.gram_column(column, v_, r_);
@@ -92,12 +107,17 @@ const Vector& SweepTableau::orthogonalise(Index column) {
 }
 
 void SweepTableau::fit(Index column) {
+    if (basis_) {
+        basis_->take(column, ridge_of(column));
+        fitted_.push_back(column);
+        return read_basis();
+    }
     orthogonalise(column);
     v_[column] += ridge_;
     const Index k = size();
     auto w = w_.head(k), h = h_.head(k);
     auto entered = W_.col(k);
-    const double distance = std::max(e_[column], negligible_distance);
+    const double distance = std::max(e_[column], updated_pivot_floor);
     entered = v_ * (1 / distance);
     h = w / distance;
     for (Index i = 0; i < k; ++i) {
@@ -126,6 +146,10 @@ void SweepTableau::unfit(Index slot) {
     x_.row(slot).swap(x_.row(last));
     W_.col(slot).swap(W_.col(last));
     fitted_.pop_back();
+    if (basis_) {
+        factorise_afresh();
+        return read_basis();
+    }
 
     const double distance = drop_from_inverse(H_, k, slot, 1 + ridge_);
     const auto leaving = W_.col(last);
@@ -144,19 +168,24 @@ void SweepTableau::unfit(Index slot) {
 }
 
 void SweepTableau::hold(Index column, double value) {
-    subtract(column, value);
     held_.emplace_back(column, value);
+    subtract(column, value);
 }
 
 void SweepTableau::release(Index column) {
     const auto found = std::find_if(held_.begin(), held_.end(),
                                     [&](const auto& held) { return held.first == column; });
-    subtract(column, -found->second);
+    const double value = found->second;
     held_.erase(found);
+    subtract(column, -value);
 }
 
 // y ← y − value·aⱼ, for one signal.
 void SweepTableau::subtract(Index column, double value) {
+    if (basis_) {
+        factorise_afresh();
+        return read_basis();
+    }
     orthogonalise(column);
     rss_ += value * (value * v_[column] - 2 * c_(column, 0));
     largest_rss_ = std::max(largest_rss_, value * value);
@@ -165,9 +194,7 @@ void SweepTableau::subtract(Index column, double value) {
 }
 
 void SweepTableau::find_residual() {
-    r_ = pool_.problem().y;
-    for (const auto& [column, value] : held_)
-        pool_.subtract(column, Vector::Constant(1, value), r_, context_);
+    r_ = target();
     for (Index i = 0; i < size(); ++i) pool_.subtract(fitted_[i], x_.row(i), r_, context_);
 }
 
@@ -175,7 +202,7 @@ void SweepTableau::refresh_if_needed() {
     constexpr double cancelled_share = 1e-6;
     constexpr int refinements = 2;
     largest_rss_ = std::max(largest_rss_, rss_);
-    if (rss_ >= cancelled_share * largest_rss_ || largest_rss_ <= rounding()) return;
+    if (basis_ || rss_ >= cancelled_share * largest_rss_ || largest_rss_ <= rounding()) return;
     const Index k = size();
     Matrix gradients(k, c_.cols());
     for (int step = 0; step < refinements && k > 0; ++step) {

@@ -2,6 +2,7 @@
 // regression of y, and of every other column, on the fitted columns S.
 #pragma once
 
+#include "linalg/gram_schmidt.hpp"
 #include "linalg/pivots.hpp"
 #include "linalg/updated_cholesky.hpp"
 #include "search/fit/pool.hpp"
@@ -16,12 +17,21 @@ namespace mcps2::recovery {
 // eⱼ is a Schur complement: without a ridge, the squared distance of aⱼ from the span of S. Adding
 // column j lowers the RSS by cⱼ²/eⱼ, and dropping slot i raises it by xᵢ²/Hᵢᵢ. Either sweep costs
 // O(|S|·pool). A slot is a position in S. x and c have a column for each signal.
+//
+// For an orthogonalised pool it reads all these off a GramSchmidt factorisation instead. That
+// resolves nearly dependent columns, but a reverse sweep then costs O(rows·|S|·pool).
 class SweepTableau {
    public:
-    // A unit column nearer than the root of this to the span counts as lying in it.
-    static constexpr double negligible_distance = updated_pivot_floor;
-
     SweepTableau(const Pool& pool, Context& context);
+
+    // A unit column nearer than the root of this to the span counts as lying in it.
+    double negligible_distance() const {
+        return basis_ ? column_pivot_floor(0) : updated_pivot_floor;
+    }
+
+    // Whether the Gram matrix hides a column: it seems to lie in the span, but does not. The fit
+    // has no ridge.
+    bool hides_columns() const;
 
     // To fit afresh: start, take columns, and complete. take() refuses one that depends on earlier
     // ones.
@@ -64,12 +74,16 @@ class SweepTableau {
     void reserve(Index capacity);
     void subtract(Index column, double value);
     void find_residual();
+    Vector target() const;  // y less the held columns
+    void factorise_afresh();
+    void read_basis();
 
     const Pool& pool_;
     Context& context_;
     Indices fitted_;
     std::vector<std::pair<Index, double>> held_;
-    UpdatedCholesky factor_;  // as of the last complete(); the changes update H itself
+    UpdatedCholesky factor_;            // as of the last complete(); the changes update H itself
+    std::optional<GramSchmidt> basis_;  // in its place, if the pool is orthogonalised
     Matrix H_, W_, x_, c_;
     Vector e_, cross_;
     double ridge_ = 0, rss_ = 1, log_determinant_ = 0;

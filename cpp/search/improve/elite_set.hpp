@@ -10,6 +10,9 @@ namespace mcps2::recovery {
 
 class EliteSet {
    public:
+    // Costs that differ by less than this tie.
+    static constexpr double tie = 1e-6;
+
     // They are in order of cost. On a tie the earlier one comes first.
     const std::vector<Candidate>& all() const { return candidates_; }
     const Candidate& incumbent() const { return candidates_.front(); }
@@ -36,7 +39,6 @@ class EliteSet {
 
    private:
     static constexpr std::size_t places = 32;
-    static constexpr double tie = 1e-6;
     // The cost of one support varies by this much with the ridge, and by more with its pins.
     static constexpr double ridge_effect = 0.1;
 

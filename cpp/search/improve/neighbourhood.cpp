@@ -15,6 +15,7 @@ Neighbourhood::Neighbourhood(SubsetFit& fit)
     : fit_(fit),
       pool_(fit.pool()),
       problem_(pool_.problem()),
+      independence_(pool_),
       kinds_{{empty, 1}, {1, pool_.size()}},
       weight_cost_(((pool_.weights.array() - 1) * problem_.model.cost_per_weight()).cast<float>()),
       is_bounded_((pool_.bound.array() < infinity).cast<float>()),
@@ -90,7 +91,8 @@ void Neighbourhood::score_fitted(const Others& others, double present_cost) {
         return;
     }
     const auto c = scores_->correlation.array();
-    const auto e = scores_->distance.array().max(SubsetFit::negligible_distance);
+    const double negligible = fit_.negligible_distance();
+    const auto e = scores_->distance.array().max(negligible);
     gain_ = c.max((pool_.positive.array() - 1) * c).square() / e;
     const float unbounded = prior_cost(others, false, false);
     const float bounded = pool_.has_box ? prior_cost(others, true, false) : unbounded;
@@ -104,7 +106,7 @@ void Neighbourhood::score_fitted(const Others& others, double present_cost) {
     const double *distance = scores_->distance.data(), *is_open = is_open_.data();
     float* __restrict out = log_odds.data();
     for (Index j = 0; j < log_odds.size(); ++j)
-        out[j] = is_open[j] * distance[j] > SubsetFit::negligible_distance ? out[j] : never;
+        out[j] = is_open[j] * distance[j] > negligible ? out[j] : never;
 }
 
 void Neighbourhood::score_pinned(const Others& others, double present_cost) {
@@ -141,6 +143,17 @@ Atom Neighbourhood::entering(Index move) const {
     if (move <= pool_.size()) return {move - 1};
     const Index j = move - 1 - pool_.size();
     return {j, scores_->correlation[j] >= 0 || pool_.positive[j] > 0 ? 1 : -1};
+}
+
+// Without a ridge, log_odds has ruled such moves out already.
+bool Neighbourhood::is_admissible(Index move) {
+    const Atom atom = entering(move);
+    if (atom.block == none || atom.side != 0 || fit_.ridge() == 0) return true;
+    Indices positions;
+    for (Index slot = 0; slot < fit_.n_fitted(); ++slot)
+        if (slot != scores_->slot) positions.push_back(fit_.atom(slot).block);
+    positions.push_back(atom.block);
+    return independence_.holds_for(positions);
 }
 
 void Neighbourhood::make(Index move) {

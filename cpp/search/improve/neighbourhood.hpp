@@ -1,6 +1,7 @@
 // The add, drop and swap neighbourhood of a support, with approximate posterior odds for each move.
 #pragma once
 
+#include "search/fit/independence.hpp"
 #include "search/fit/subset_fit.hpp"
 
 namespace mcps2::recovery {
@@ -36,9 +37,11 @@ class Neighbourhood {
     const Eigen::ArrayXf& log_odds(Index slot);
     const std::vector<Kind>& kinds() const { return kinds_; }
 
-    // These three take a move of the slot that log_odds scored last.
+    // These four take a move of the slot that log_odds scored last.
     Atom entering(Index move) const;
     double cost(Index move) { return problem_.model.evaluate(fit_.preview(entering(move))).cost; }
+    // False if the prior rules out the result, because an atom would depend on the others.
+    bool is_admissible(Index move);
     void make(Index move);
 
    private:
@@ -56,6 +59,7 @@ class Neighbourhood {
     SubsetFit& fit_;
     const Pool& pool_;
     const NormalisedProblem& problem_;
+    Independence independence_;
     std::vector<Kind> kinds_;
     Eigen::ArrayXf weight_cost_, is_bounded_;  // per column: its weight's cost, and 1 or 0
     model::Evaluation evaluation_;

@@ -24,7 +24,7 @@ SwapSearch::Swap SwapSearch::best_entering(Index slot, bool boxed) {
     gain_.resize(pool.size());
     // A coefficient t lowers the RSS by t·(2c − t·e).
     const double stretch = boxed ? bound_allowance : infinity;
-    constexpr double negligible = SubsetFit::negligible_distance;
+    const double negligible = fit_.negligible_distance();
     double* __restrict gain = gain_.data();
     const double *c = swap_scores.correlation.data(), *e = swap_scores.distance.data();
     const double *positive = pool.positive.data(), *bound = pool.bound.data();
@@ -136,7 +136,8 @@ bool SwapSearch::improve_slot(Index slot, double& cost) {
         if (!(likeliest > -log_odds_error * problem_.known.optional_size)) continue;
         const float* odds = log_odds.data();
         const Index move = std::find(odds + first, odds + first + count, likeliest) - odds;
-        if (const double changed = neighbourhood_.cost(move); changed < cost - least_fall) {
+        if (const double changed = neighbourhood_.cost(move);
+            changed < cost - least_fall && neighbourhood_.is_admissible(move)) {
             cost = changed;
             best = move;
         }
@@ -164,40 +165,6 @@ Candidate SwapSearch::polish(const Candidate& start) {
     }
     // Updates drift, so a cost that may decide is computed afresh.
     if (has_changed) fit_.assign(fit_.support(), fit_.ridge());
-    return finish();
-}
-
-Candidate SwapSearch::repair(const Candidate& start, const Vector& priority, double margin) {
-    fit_.assign(fit_.pool().locate(start.support), start.ridge);
-    for (Index left = Plan::most_moves(length(start.support)); left > 0 && !context_.expired();
-         --left) {
-        const double enough = neighbourhood_.evaluate(Neighbourhood::exact_slack).cost - margin;
-        bool has_changed = false;
-        for (Index slot = fit_.size() - 1; slot >= fit_.n_forced() && !has_changed; --slot) {
-            fit_.swap_scores(slot);
-            has_changed = problem_.model.evaluate(fit_.preview({SubsetFit::none})).cost < enough;
-            if (has_changed) fit_.drop(slot);
-        }
-        if (has_changed) continue;
-        const Eigen::ArrayXf& log_odds = neighbourhood_.log_odds(SubsetFit::none);
-        Index best = SubsetFit::none;
-        double highest = 0;
-        for (Index move = 0; move < log_odds.size(); ++move) {
-            if (!(log_odds[move] > -log_odds_error * problem_.known.optional_size)) continue;
-            const double rank =
-                priority[fit_.pool().indices()[neighbourhood_.entering(move).block]];
-            if (rank > highest && neighbourhood_.cost(move) < enough) {
-                highest = rank;
-                best = move;
-            }
-        }
-        if (best == SubsetFit::none) break;
-        neighbourhood_.make(best);
-    }
-    return finish();
-}
-
-Candidate SwapSearch::finish() {
     const model::Evaluation evaluation = neighbourhood_.evaluate(Neighbourhood::exact_slack);
     return {fit_.pool().blocks_at(fit_.support()), evaluation.cost, evaluation.ridge};
 }

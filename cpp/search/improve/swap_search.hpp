@@ -36,10 +36,6 @@ class SwapSearch {
     // Adds, drops and swaps single atoms while that lowers the cost.
     Candidate polish(const Candidate& start);
 
-    // Adds and drops atoms while that lowers the cost by more than `margin`. Of the atoms that
-    // would do, it adds the one with the highest `priority`.
-    Candidate repair(const Candidate& start, const Vector& priority, double margin);
-
    private:
     struct Swap {
         Index slot = SubsetFit::none, block = SubsetFit::none;
@@ -51,7 +47,6 @@ class SwapSearch {
     Candidate eliminate_backward();
     void pin_together();
     bool improve_slot(Index slot, double& cost);
-    Candidate finish();
 
     const NormalisedProblem& problem_;
     std::unique_ptr<SubsetFit> owned_;

@@ -2,12 +2,27 @@
 
 namespace mcps2::recovery {
 
+model::Marginals EntryPosterior::marginals(const Blocks& blocks) const {
+    model::Marginals result = model::Marginals::zero(mean.size());
+    result.inclusion = blocks.per_entry(probability);
+    for (Index j = 0; j < mean.size(); ++j) {
+        const double p = result.inclusion[j];
+        result.mean[j] = p * mean[j];
+        result.variance[j] = p * (variance[j] + (1 - p) * mean[j] * mean[j]);
+    }
+    return result;
+}
+
 void ModelAverage::add(SubsetFit& fit, double weight) {
     const Pool& pool = fit.pool();
     const model::SpikeAndSlab& model = pool.problem().model;
     const model::Fit& summary = fit.summary();
     const double noise_variance = model.evaluate(summary).noise_variance;
     const std::vector<model::Moments> fitted = model.marginals(summary, noise_variance);
+    const Vector& contrast = pool.problem().options.intercept_contrast;
+    const Index signals = pool.blocks().signals();
+    intercepts_.resize(contrast.size() > 0 ? signals : 0);
+    std::vector<double> intercepts(intercepts_.size(), 0);
     for (Index slot = 0; slot < fit.size(); ++slot)
         for (const auto& [entry, scale, x, variance_factor] : fit.coefficients(slot)) {
             model::Moments own = slot < fit.n_fitted() ? fitted[slot] : model::Moments{x, 0};
@@ -20,37 +35,53 @@ void ModelAverage::add(SubsetFit& fit, double weight) {
                 own.mean *= block.x > 0 ? x * std::sqrt(block.size) / block.x : 0;
                 own.variance *= variance_factor / block.variance_factor;
             }
-            entries_[entry].add(weight, {scale * own.mean, scale * scale * own.variance});
+            EntrySums& sums = entries_[entry];
+            sums.included.add(weight, {scale * own.mean, scale * scale * own.variance});
+            sums.fitted += weight * scale * x;
+            if (!intercepts.empty())
+                intercepts[entry % signals] += contrast[entry / signals] * scale * own.mean;
         }
     noise_.add(weight, {noise_variance, 0});
+    if (intercepts.empty()) return;
+    const double variance = noise_variance * fit.variance_factor_of(contrast);
+    for (Index t = 0; t < signals; ++t) intercepts_[t].add(weight, {intercepts[t], variance});
 }
 
 void ModelAverage::merge(const ModelAverage& other) {
-    for (const auto& [j, moments] : other.entries_)
-        entries_[j].add(moments.weight(), moments.moments());
+    for (const auto& [j, sums] : other.entries_) {
+        entries_[j].included.add(sums.included.weight(), sums.included.moments());
+        entries_[j].fitted += sums.fitted;
+    }
+    intercepts_.resize(std::max(intercepts_.size(), other.intercepts_.size()));
+    for (Index t = 0; t < length(other.intercepts_); ++t)
+        intercepts_[t].add(other.intercepts_[t].weight(), other.intercepts_[t].moments());
     noise_.add(other.noise_.weight(), other.noise_.moments());
 }
 
-model::Marginals ModelAverage::marginals(const NormalisedProblem& problem,
-                                         const Vector& inclusion) const {
+Vector ModelAverage::mean_fit(const NormalisedProblem& problem) const {
+    Vector x = Vector::Zero(problem.design.cols() * problem.blocks.signals());
+    for (const auto& [j, sums] : entries_) x[j] = sums.fitted / weight();
+    return x;
+}
+
+EntryPosterior ModelAverage::posterior(const NormalisedProblem& problem,
+                                       const Vector& inclusion) const {
+    const Index signals = problem.blocks.signals();
+    const double unit = problem.y_norm;
     // If a column that no support held belongs after all, its entry is about as large as noise can
     // make one seem.
-    const double unseen_variance = 2 * std::log(inclusion.size() + 1.0) * noise_variance();
-    const Index signals = problem.blocks.signals();
-    model::Marginals result = model::Marginals::zero(problem.design.cols() * signals);
-    result.inclusion = problem.blocks.per_entry(inclusion);
-    for (const Index j : nonzero_indices(result.inclusion)) {
-        const double squared_norm = problem.design.squared_norms()[j / signals];
-        if (squared_norm == 0) continue;
-        const auto found = entries_.find(j);
-        const model::Moments included = found != entries_.end()
-                                            ? found->second.moments()
-                                            : model::Moments{0, unseen_variance / squared_norm};
-        const double p = result.inclusion[j], unit = problem.y_norm;
-        result.mean[j] = unit * p * included.mean;
-        result.variance[j] =
-            unit * unit * p * (included.variance + (1 - p) * included.mean * included.mean);
+    const double unseen_variance =
+        2 * std::log(inclusion.size() + 1.0) * noise_variance() * unit * unit;
+    EntryPosterior result{inclusion, {}, for_each_signal(problem.design.squared_norms(), signals)};
+    for (double& value : result.variance) value = value > 0 ? unseen_variance / value : 0;
+    result.mean.setZero(result.variance.size());
+    for (const auto& [j, sums] : entries_) {
+        result.mean[j] = unit * sums.included.moments().mean;
+        result.variance[j] = unit * unit * sums.included.moments().variance;
     }
+    for (Index t = 0; t < length(intercepts_); ++t)
+        result.variance[problem.options.intercept_column * signals + t] =
+            unit * unit * intercepts_[t].moments().variance;
     return result;
 }
 

@@ -8,6 +8,15 @@
 
 namespace mcps2::recovery {
 
+// The posterior of each entry as a spike at zero and a slab. A mixture of the signals acts on the
+// slab alone, since they share their support.
+struct EntryPosterior {
+    Vector probability;     // per block, that it is non-zero
+    Vector mean, variance;  // per entry, given that its block is non-zero
+
+    model::Marginals marginals(const Blocks& blocks) const;
+};
+
 // It accumulates the conditional moments over weighted supports, for a y of unit norm and the
 // caller's columns.
 class ModelAverage {
@@ -18,12 +27,21 @@ class ModelAverage {
     double weight() const { return noise_.weight(); }
     double noise_variance() const { return noise_.moments().mean; }
 
-    // The posterior in the caller's units, given the probability that each block is non-zero.
-    model::Marginals marginals(const NormalisedProblem& problem, const Vector& inclusion) const;
+    // The average of the supports' ridge fits, like x. Unlike the posterior mean, which applies the
+    // slab to each entry by itself, it keeps the cancellations between coherent columns.
+    Vector mean_fit(const NormalisedProblem& problem) const;
+
+    // The posterior in the caller's units, given the probability that each block is non-zero. If
+    // the columns have been centred, the constant gets the variance of the caller's intercept.
+    EntryPosterior posterior(const NormalisedProblem& problem, const Vector& inclusion) const;
 
    private:
-    // For each entry of x, its moments given that its block is in the support.
-    std::map<Index, model::MixtureMoments> entries_;
+    struct EntrySums {
+        model::MixtureMoments included;  // given that its block is in the support
+        double fitted = 0;               // the weighted sum of its ridge estimates
+    };
+    std::map<Index, EntrySums> entries_;
+    std::vector<model::MixtureMoments> intercepts_;  // per signal
     model::MixtureMoments noise_;
 };
 

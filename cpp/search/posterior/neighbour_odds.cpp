@@ -3,11 +3,22 @@
 namespace mcps2::recovery {
 namespace {
 
+// A swap is close from these odds.
+constexpr double close_odds = 0.1;
+
+// The support after a swap or a deletion.
+Support after_move(const SubsetFit& fit, Index slot, const Atom& entering) {
+    Support positions = fit.support();
+    positions.erase(positions.begin() + slot);
+    if (entering.block != SubsetFit::none) positions.push_back(entering);
+    return fit.pool().blocks_at(std::move(positions));
+}
+
 // Adds each entering atom's odds to `changing`, and returns the sum over the slot's moves.
 // SpikeAndSlab evaluates the likeliest few of each kind, and the last of them calibrates the
 // approximate odds of the rest.
 double add_slot_odds(Neighbourhood& neighbourhood, Index slot, double cost, const SubsetFit& fit,
-                     Vector& changing) {
+                     NeighbourOdds& result) {
     constexpr Index n_evaluated = 3;
     constexpr double negligible_per_entry = -30;
     const double negligible = negligible_per_entry * fit.pool().problem().known.optional_size;
@@ -23,14 +34,21 @@ double add_slot_odds(Neighbourhood& neighbourhood, Index slot, double cost, cons
                 moves.push_back(move);
         const Index evaluated = std::min(n_evaluated, length(moves));
         std::partial_sort(moves.begin(), moves.begin() + evaluated, moves.end(),
-                          [&](Index a, Index b) { return log_odds[a] > log_odds[b]; });
+                          [&](Index a, Index b) {
+                              return log_odds[a] != log_odds[b] ? log_odds[a] > log_odds[b] : a < b;
+                          });
         double correction = 0;
         for (Index rank = 0; rank < length(moves); ++rank) {
             const Index move = moves[rank], j = neighbourhood.entering(move).block;
             if (rank < evaluated) correction = cost - neighbourhood.cost(move) - log_odds[move];
             const double odds = odds_of(log_odds[move] + correction);
-            if (j != SubsetFit::none) changing[fit.pool().indices()[j]] += odds;
+            if (j != SubsetFit::none) result.changing[fit.pool().indices()[j]] += odds;
             sum += odds;
+            if (slot == SubsetFit::none) continue;
+            result.n_close_swaps += odds > close_odds;
+            if (rank < evaluated && odds > least_counted_odds)
+                result.rivals.push_back({after_move(fit, slot, neighbourhood.entering(move)),
+                                         cost - std::log(odds), fit.ridge()});
         }
     }
     return sum;
@@ -71,14 +89,22 @@ Vector odds_outside_pool(SubsetFit& fit, const model::Evaluation& evaluation) {
     return odds;
 }
 
-// A group that would fit any residual cannot be told from noise, and keeps the odds of its prior.
-void set_wide_group_odds(const SubsetFit& fit, Vector& odds) {
+// A group that would fit any residual cannot be told from noise by its fit, but only by its size.
+// It would be as weak as the noise, so it keeps its prior odds as far as the slab allows for that.
+void set_wide_group_odds(SubsetFit& fit, double noise_variance, Vector& odds) {
     const Pool& pool = fit.pool();
     const model::SpikeAndSlab& model = pool.problem().model;
     const Index size = fit.size() - fit.n_forced();
+    double weakest = infinity;
+    for (const model::Entry& entry : fit.summary().entries)
+        if (entry.weight > 0)
+            weakest = std::min(weakest, entry.x * entry.x / entry.variance_factor);
+    const double noise_energy = noise_variance * pool.problem().known.rows;
+    const double bayes_factor = model::Slab::odds_of_weak_block(noise_energy / weakest, size);
     for (Index b = 0; b < pool.size(); ++b)
         if (!pool.blocks().is_orthogonal(b) && fit.lacks_room(b))
             odds[pool.indices()[b]] =
+                bayes_factor *
                 odds_of(model.cost_of_size(size, 0, 0) - model.cost_of_size(size + 1, 0, 0) -
                         (pool.weights[b] - 1) * model.cost_per_weight());
 }
@@ -93,19 +119,17 @@ NeighbourOdds neighbour_odds(SubsetFit& fit, Neighbourhood& neighbourhood,
     NeighbourOdds result{zero, 0, 0, zero};
     for (Index slot = fit.n_forced(); slot < fit.size(); ++slot) {
         context.poll();
-        const double odds =
-            add_slot_odds(neighbourhood, slot, evaluation.cost, fit, result.changing);
+        const double odds = add_slot_odds(neighbourhood, slot, evaluation.cost, fit, result);
         result.changing[pool.indices()[fit.atom(slot).block]] = odds;
         result.losing += odds;
     }
     if (problem.known.k || fit.is_exact()) return result;
     if (!pool.holds_everything() && fit.n_fitted() < problem.most_fitted)
         result.outside_pool = odds_outside_pool(fit, evaluation);
-    set_wide_group_odds(fit, result.outside_pool);
+    set_wide_group_odds(fit, evaluation.noise_variance, result.outside_pool);
     result.changing += result.outside_pool;
-    result.adding =
-        result.outside_pool.sum() +
-        add_slot_odds(neighbourhood, SubsetFit::none, evaluation.cost, fit, result.changing);
+    result.adding = result.outside_pool.sum() +
+                    add_slot_odds(neighbourhood, SubsetFit::none, evaluation.cost, fit, result);
     return result;
 }
 

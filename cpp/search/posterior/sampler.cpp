@@ -33,9 +33,8 @@ class Chain {
             }
             for (Index i = 0; i < steps_per_sweep; ++i) step();
             state = {pool.blocks_at(fit_.support()), cost_, fit_.ridge()};
-            ++sample_.visits[blocks_of(state.support)];
-            ++sample_.total;
-            if (sample_.moments) sample_.moments->add(fit_, 1);
+            sample_.record(blocks_of(state.support), {1, state});
+            sample_.moments.add(fit_, 1);
         }
     }
 
@@ -68,7 +67,9 @@ class Chain {
         while (move < weights_.size() && (left -= weights_[move]) >= 0) ++move;
         if (move == weights_.size()) return;
         const double log_acceptance = cost_ - neighbourhood_.cost(move) - log_odds[move];
-        if (!(std::log(random_.between(0, 1)) < log_acceptance)) return;
+        if (!(std::log(random_.between(0, 1)) < log_acceptance) ||
+            !neighbourhood_.is_admissible(move))
+            return;
 
         neighbourhood_.make(move);
         has_moved_ = true;
@@ -91,8 +92,6 @@ class Chain {
     Eigen::ArrayXf weights_;
 };
 
-// The largest Monte Carlo standard error of an inclusion frequency, from the variance between
-// chains.
 double largest_error(const std::vector<Sample>& samples, Index n_blocks) {
     Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(n_blocks), squares = sum;
     for (const Sample& sample : samples) {
@@ -107,35 +106,40 @@ double largest_error(const std::vector<Sample>& samples, Index n_blocks) {
 
 }  // namespace
 
+void Sample::record(const Indices& support, const Visits& more) {
+    Visits& own = visits[support];
+    if (own.count == 0 || more.best.cost < own.best.cost) own.best = more.best;
+    own.count += more.count;
+    total += more.count;
+}
+
 void Sample::merge(const Sample& other) {
-    for (const auto& [support, count] : other.visits) visits[support] += count;
-    total += other.total;
+    for (const auto& [support, more] : other.visits) record(support, more);
     if (other.best.cost < best.cost) best = other.best;
-    if (moments) moments->merge(*other.moments);
+    moments.merge(other.moments);
 }
 
 double Sample::share(const Indices& support) const {
     const auto found = visits.find(support);
-    return found == visits.end() ? 0 : static_cast<double>(found->second) / total;
+    return found == visits.end() ? 0 : static_cast<double>(found->second.count) / total;
 }
 
 Vector Sample::inclusion_frequencies(Index n_blocks) const {
     Vector counts = Vector::Zero(n_blocks);
-    for (const auto& [support, count] : visits)
-        for (const Index j : support) counts[j] += count;
+    for (const auto& [support, own] : visits)
+        for (const Index j : support) counts[j] += own.count;
     return counts / std::max<Index>(total, 1);
 }
 
-Sample sample_around(const Candidate& start, const Pool& pool, int round, bool with_moments,
+Sample sample_around(const Candidate& start, const Pool& pool, int round, bool for_mean,
                      Context& context) {
     const NormalisedProblem& problem = pool.problem();
     const Index steps_per_sweep = Plan::steps_per_sweep(length(start.support));
-    const Index sweeps = problem.plan.sweeps(steps_per_sweep, pool.size(), with_moments);
+    const Index sweeps = problem.plan.sweeps(steps_per_sweep, pool.size(), for_mean);
     // A chain fits its support afresh after this many sweeps, before rounding errors add up.
     constexpr Index sweeps_per_refit = 64;
 
     Sample empty{{}, 0, start, {}};
-    if (with_moments) empty.moments.emplace();
     std::vector<Sample> samples(Plan::chains, empty);
     std::vector<Candidate> states(Plan::chains, start);
     std::vector<Randomness> streams;
@@ -149,10 +153,9 @@ Sample sample_around(const Candidate& start, const Pool& pool, int round, bool w
                 .run(states[chain], count, steps_per_sweep);
         });
         context.report({"sampling", done + count, sweeps, length(start.support)});
+        samples[0].error = largest_error(samples, problem.n_blocks());
         // Chains that have barely left their common start would agree too.
-        if (done > 0 &&
-            largest_error(samples, problem.n_blocks()) < Plan::sampling_error(with_moments))
-            break;
+        if (done > 0 && samples[0].error < Plan::sampling_error(for_mean)) break;
     }
     for (Index chain = 1; chain < Plan::chains; ++chain) samples[0].merge(samples[chain]);
     return std::move(samples[0]);

@@ -68,7 +68,7 @@ StoppingRule::StoppingRule(const Candidate& incumbent, const Baseline& baseline,
     const SubsetFit::SwapScores& swap_scores = fit.swap_scores(SubsetFit::none);
     may_lack_rank = shows_dependent_rows(fit, swap_scores);
     const auto is_outside = fit.outside().array() > 0;
-    const auto distance = swap_scores.distance.array().max(SubsetFit::negligible_distance);
+    const auto distance = swap_scores.distance.array().max(fit.negligible_distance());
     Index best = 0;
     const double gain =
         is_outside.select(swap_scores.correlation.array().square() / distance, 0).maxCoeff(&best);
@@ -84,9 +84,9 @@ StoppingRule::StoppingRule(const Candidate& incumbent, const Baseline& baseline,
 
 bool StoppingRule::is_plausible() const { return null_odds < std::exp(-plausible_log_odds); }
 
-bool StoppingRule::may_be_dense() const {
-    return !is_exact_ && !has_coherent_columns_ && risk_ > dense_risk;
-}
+bool StoppingRule::may_be_dense() const { return !has_coherent_columns_ && leaves_much(); }
+
+bool StoppingRule::leaves_much() const { return !is_exact_ && risk_ > dense_risk; }
 
 std::int64_t StoppingRule::patience(const Runs& runs) const {
     if (!is_plausible()) return runs.most;

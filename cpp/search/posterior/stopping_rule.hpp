@@ -24,6 +24,9 @@ class StoppingRule {
     // Whether the odds of the incumbent's neighbours alone would misjudge the posterior.
     bool needs_sample() const;
 
+    // Whether the residual is large enough to hold much of the signal.
+    bool leaves_much() const;
+
     // Whether the columns are incoherent, and the signal may have more non-zeros than runs can
     // find.
     bool may_be_dense() const;

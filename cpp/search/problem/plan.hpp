@@ -59,7 +59,7 @@ class Plan {
     static Index padded_subset(Index k);
     static Index padded_vamp(Index size);
 
-    // The most moves that a swap search or a repair makes from a support of this size.
+    // The most moves that a swap search makes from a support of this size.
     static Index most_moves(Index size);
 
     // For a support of this size: how many blocks join the pool because they correlate with the

@@ -33,6 +33,10 @@ struct Options {
     std::optional<RowReduction> reduced = {};
     Blocks blocks = {};
     std::optional<Index> rank = {};  // of the rows, if some depend on others
+    // If columns have been centred: the constant one, and the factor of each column's coefficient
+    // in the caller's intercept.
+    Index intercept_column = 0;
+    Vector intercept_contrast = {};
 
     // The bounds and signs, as a penalty that is zero inside them.
     Penalty box() const { return Penalty::lasso(0, d, weights, positive, blocks); }

@@ -19,7 +19,7 @@ from mcps2._plotting import Axes
 from mcps2._reduce import _repeats, _rows
 from mcps2._result import Result, build, public, warn_if_stopped
 from mcps2._searches import _options
-from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike
+from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike, NumberArray
 
 if TYPE_CHECKING:
     from mcps2._reduce._tall import Observations
@@ -44,15 +44,29 @@ class RecoveryResult(Result):
         Per column, the probability that its entry is non-zero. None in a pickle that lacks it.
     outliers : ndarray of int or None
         With ``noise="outliers"``, the sorted indices of the measurements that were set aside.
+    credible_sets : tuple of ndarray of int
+        Disjoint sets of similar columns, each of which holds a non-zero entry with a probability of
+        0.95 or more. With groups, a set holds whole groups. None in a pickle that lacks it.
+    std : ndarray, shaped like `x`
+        The posterior root-mean-square error of each entry of `x`, zeros too, with the doubt about
+        the support included. None in a pickle that lacks it.
     """
 
     noise_std: float
     confidence: float
     inclusion: FloatArray | None = None
     outliers: IndexArray | None = None
+    credible_sets: tuple[IndexArray, ...] | None = None
+    std: FloatArray | None = None
+    # The posterior mean of x, which averages over the supports.
+    _mean: NumberArray | None = None
+    # The largest standard error of an inclusion if the chains ended without agreement, or else 0.
+    _sampling_error: float = 0.0
 
     def _repr_fields(self) -> list[str]:
         own = [f"confidence={self.confidence:.2f}", f"noise_std={self.noise_std:.2g}"]
+        if self._sampling_error:
+            own.append(f"chains disagree by ±{self._sampling_error:.2f}")
         if self.outliers is not None:
             own.append(f"{self.outliers.size} outliers")
         return [*super()._repr_fields()[:2], *own]
@@ -113,7 +127,7 @@ def search(
 
     # 2. Search.
     with _progress.callback("recover", settings.progress) as report:
-        fields, std, confidence, inclusion, outliers, found = _core.recover(
+        fields, std, confidence, inclusion, outliers, posterior, found = _core.recover(
             rows.A,
             rows.y,
             blocks,
@@ -141,6 +155,7 @@ def search(
         objective = 0.5 * float(np.vdot(residual, residual).real)
     if noise.kind == "outliers":
         outliers = np.unique(rows.original_rows(outliers) // _design.parts(A)[0])
+    credible_sets, errors, mean, sampling_error = posterior
     result = build(
         RecoveryResult,
         (x, support, objective, status, n_iter, reduction_time + seconds),
@@ -148,6 +163,10 @@ def search(
         confidence=confidence,
         inclusion=inclusion,
         outliers=outliers if noise.kind == "outliers" else None,
+        credible_sets=credible_sets,
+        std=errors,
+        _mean=mean,
+        _sampling_error=sampling_error,
     )
 
     # 4. Complete the core's check, which has not seen the rows behind a summary.
