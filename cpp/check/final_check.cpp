@@ -36,11 +36,8 @@ Findings final_check(const recovery::Problem& problem, Vector residual, const Cl
         found.excess_noise = std::sqrt(rss / (freedom * variance));
 
     if (claim.kind == model::NoiseKind::outliers && rss > rounding) {
-        Vector values = problem.y;
-        for (Index i = 0; i < options.row_weights.size(); ++i)
-            values[i] /= std::sqrt(options.row_weights[i]);
-        const Index n_tied = length(model::rows_of_mode(values));
-        if (2 * n_tied > values.size()) found.tied_share = 1.0 * n_tied / values.size();
+        const Index n_tied = length(model::rows_of_mode(problem.y, options.row_weights));
+        if (2 * n_tied > y.size()) found.tied_share = 1.0 * n_tied / y.size();
     }
 
     // A reduction has no rows to test. Python tests the original ones.

@@ -12,7 +12,7 @@ double median(Vector values);
 Vector distinct_values(Vector values);
 
 // The ascending rows that hold the commonest value, to within the rounding of a weight. None if no
-// value repeats.
-Indices rows_of_mode(const Vector& values);
+// value repeats. The values may have been multiplied by the roots of `row_weights`.
+Indices rows_of_mode(const Vector& values, const Vector& row_weights);
 
 }  // namespace mcps2::model

@@ -40,7 +40,8 @@ class FeasibleGls {
     Selection along_rows() {
         const Support forced = unpinned(normalised_.forced);
         const Index m = problem_.design.rows();
-        if (kind_ == NoiseKind::outliers) tied_ = model::rows_of_mode(problem_.y);
+        if (kind_ == NoiseKind::outliers)
+            tied_ = model::rows_of_mode(problem_.y, problem_.options.row_weights);
         alternate(estimate_noise(forced), forced);
         if (kind_ == NoiseKind::outliers) start_without_wild_rows();
         if (kind_ == NoiseKind::outliers && affords_identity())

@@ -13,6 +13,8 @@ constexpr Index pivot_window = 32;
 // The rank is reached where what is left of the unit columns falls by this factor in one step, to
 // the rounding of single precision or below. A gradual fall is ill-conditioning.
 constexpr double rank_gap = 1e-3, single_rounding = 1e-5, double_rounding = 1e-13;
+// Up to this many dependent columns may be levels of factors.
+constexpr Index most_factors = 8;
 // A search for the rank is worth starting if it can reach this share of the full rank.
 constexpr double least_reach = 0.25;
 
@@ -81,9 +83,12 @@ class RangeFinder {
     Index rank() const { return rank_; }
     Matrix basis() const { return basis_.leftCols(rank_); }
 
-    // Whether most of a full window of columns needs the whole basis, as after a projection. A copy
-    // needs one vector of it, and a factor has one dependent level.
-    bool has_general_position() const { return 4 * n_needing_last_ > 3 * pivot_window; }
+    // Whether most of the dependent columns need the whole basis, as after a projection. A copy
+    // needs one vector of it, and each factor has only one dependent level.
+    bool has_general_position() const {
+        const Index n_last = std::min(pivot_window, (n_columns_ - rank_) / design_.parts() + 1);
+        return n_needing_last_ > most_factors && 4 * n_needing_last_ > 3 * n_last;
+    }
 
     // What the basis leaves of v/‖v‖.
     Vector remainder(Vector v) {

@@ -16,26 +16,26 @@ constexpr double odds_worth_sampling = 0.05;
 constexpr double coherent_distance = 0.25;
 // From this risk on, the residual may hold many further entries.
 constexpr double dense_risk = 0.1;
-// The support spans a unit column whose squared distance from it is below this, ridge and all.
-constexpr double spanned_distance = 1e-4;
 // Fewer dependent rows than this share do little harm.
 constexpr double harmless_dependence = 0.1;
 
-// With rows of rank r, either the support has come to span all columns, or the residual is confined
-// to their range. A column then explains a share 1/(r − s) of it, in place of 1/(m − s).
+// With rows of rank r, either the support has come near to spanning all columns, or the residual is
+// confined to their range. A column then explains a share 1/(r − s) of it, in place of 1/(m − s).
 bool shows_dependent_rows(const SubsetFit& fit, const SubsetFit::SwapScores& scores) {
     const Pool& pool = fit.pool();
     const NormalisedProblem& problem = pool.problem();
-    double gain = 0, count = 0, farthest = 0;
+    double gain = 0, count = 0, distances = 0;
     for (Index b = 0; b < pool.size(); ++b) {
         if (fit.outside()[b] == 0) continue;
-        farthest = std::max(farthest, scores.distance[b]);
-        gain += std::pow(scores.correlation[b], 2) / std::max(scores.distance[b], spanned_distance);
+        const double distance = std::max(scores.distance[b], SubsetFit::negligible_distance);
+        distances += distance;
+        gain += scores.correlation[b] * scores.correlation[b] / distance;
         count += scores.sizes[b];
     }
-    if (farthest < spanned_distance) return fit.outside().sum() > 0;
-    if (fit.is_exact()) return false;
     const double freedom = problem.model.degrees_of_freedom(fit.n_entries());
+    if (distances < coherent_distance * freedom / problem.known.rows * fit.outside().sum())
+        return true;
+    if (fit.is_exact() || count == 0) return false;
     if (!pool.holds_everything()) {
         // The pool is no fair sample, so all columns count, at the distance of random ones.
         gain = pool.last_residual().correlations.squaredNorm() * problem.known.rows / freedom;

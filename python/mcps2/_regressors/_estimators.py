@@ -166,7 +166,7 @@ class MCPS2Regressor(LinearModel):
         if result.outliers is not None and isinstance(samples, Rows):
             w = samples.w
             fitted["outliers_"] = np.isin(np.arange(w.size), np.flatnonzero(w)[result.outliers])
-            if w[fitted["outliers_"]].sum() > w.sum() / 2:
+            if np.ptp(w[w > 0]) and w[fitted["outliers_"]].sum() > w.sum() / 2:
                 warnings.warn(
                     "the outliers hold most of the sample weight, so heavy samples may have been "
                     "taken for outliers; drop the light samples instead of weighting them",
