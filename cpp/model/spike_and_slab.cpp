@@ -10,9 +10,6 @@ namespace {
 
 // The prior of the size is (1 + size)^−size_decay: no size is ruled out, and small ones come first.
 constexpr double size_decay = 1.5;
-// An entry counts as non-zero from about the root of this many noise variances. Below that the
-// data could never tell it from zero.
-constexpr double visible_variances = 12;
 // The probabilities that no entry lies on its bound, and that all do. Otherwise all shares are
 // equally likely.
 constexpr double probability_of_no_pins = 0.7, probability_of_all_pins = 0.15;

@@ -19,6 +19,10 @@
 
 namespace mcps2::model {
 
+// An entry counts as non-zero from about the root of this many noise variances. Below that the
+// data could never tell it from zero.
+constexpr double visible_variances = 12;
+
 // What the caller knows, for a y of unit norm in white noise.
 struct Hyperparameters {
     Index rows;                  // real numbers in y

@@ -23,4 +23,30 @@ struct Selection : SearchResult {
 // makes.
 using Select = std::function<Selection(const Problem&)>;
 
+// The stopping rule of one start, where a model of the noise and the support are estimated in
+// turns. It keeps the best pair of all starts in `best`.
+class Alternation {
+   public:
+    Alternation(Selection& best, Context& context) : best_(best), context_(context) {}
+
+    // Whether this step has changed the support and lowered the cost, and another may follow.
+    bool continues_after(const Selection& found) {
+        constexpr int most_steps = 8;
+        constexpr double least_gain = 1;
+        if (!(best_.cost <= found.cost)) best_ = found;
+        const bool has_progressed = found.cost < last_cost_ - least_gain &&
+                                    (n_steps_ == 0 || !have_same_blocks(found.support, last_));
+        last_ = found.support;
+        last_cost_ = found.cost;
+        return has_progressed && ++n_steps_ < most_steps && !context_.must_stop();
+    }
+
+   private:
+    Selection& best_;
+    Context& context_;
+    Support last_;
+    double last_cost_ = infinity;
+    int n_steps_ = 0;
+};
+
 }  // namespace mcps2::recovery

@@ -4,6 +4,7 @@
 #include "core/random.hpp"
 #include "design/columns.hpp"
 #include "design/complex.hpp"
+#include "linalg/least_squares.hpp"
 #include "linalg/linalg.hpp"
 #include "model/noise_covariance.hpp"
 
@@ -145,15 +146,14 @@ Selection with_independent_signals(const Problem& problem, Context& context, con
 std::optional<model::Noise> estimate_covariance(const Vector& residuals, const Blocks& blocks,
                                                 Index freedom, Context& context) {
     if (freedom < blocks.parts() || residuals.norm() <= size_of_zero) return std::nullopt;
-    return model::estimate_covariance(
-        real_form(as_columns(residuals, blocks.signals()), blocks.parts()), blocks.parts(), freedom,
-        context);
+    return model::estimate_covariance(real_form_of_signals(residuals, blocks), blocks.parts(),
+                                      freedom, context);
 }
 
 Problem whiten_signals(const Problem& problem, const Matrix& root, Context& context) {
     Options options = for_mixed_signals(problem.options);
     const Index parts = options.blocks.parts();
-    Matrix Y = real_form(as_columns(problem.y, options.blocks.signals()), parts);
+    Matrix Y = real_form_of_signals(problem.y, options.blocks);
     divide_by_upper(Y, root, context);
     return {problem.design, stacked(from_real_form(Y, parts)), std::move(options), problem.owned};
 }
@@ -193,14 +193,43 @@ Problem principal_signals(const Problem& problem, const Vector& residuals, Index
     return {problem.design, std::move(y), std::move(options), problem.owned};
 }
 
-Vector fit_all_signals(const Problem& problem, const Indices& support, Context& context) {
-    const Blocks& blocks = problem.options.blocks;
-    const auto columns = problem.design.working_set();
-    columns->update({}, blocks.columns(support), context);
-    Vector residual = problem.y, x = Vector::Zero(problem.design.cols() * blocks.signals());
-    put(stacked(project_out(*columns, first_indices(columns->size()), residual, context)),
-        blocks.entries(support), x);
-    return x;
+void fit_all_signals(const Problem& problem, SearchResult& found, Context& context) {
+    const Design& design = problem.design;
+    const Options& options = problem.options;
+    const Index m = design.rows(), signals = options.blocks.signals();
+    const Indices support = blocks_of(found.support), used = options.blocks.columns(support);
+    const Indices positions = first_indices(length(used));
+    const auto columns = design.working_set();
+    columns->update({}, used, context);
+    Vector residuals = problem.y;
+    found.x.setZero(design.cols() * signals);
+    put(stacked(project_out(*columns, positions, residuals, context)),
+        options.blocks.entries(support), found.x);
+
+    // The variances over the noise's. That of a centred constant is the caller's intercept's.
+    Vector factors = design.squared_norms();
+    for (double& factor : factors) factor = factor > 0 ? 1 / factor : 0;
+    Vector& mean = found.entries.mean = found.x;
+    design.correlate_each(residuals, mean, context);
+    for (Index i = 0; i < mean.size(); ++i) mean[i] = found.x[i] + mean[i] * factors[i / signals];
+    Matrix contrasts = Matrix::Identity(length(used), length(used));
+    for (Index i = 0; i < length(used) && options.intercept_contrast.size() > 0; ++i)
+        for (Index j = 0; used[i] == options.intercept_column && j < length(used); ++j)
+            contrasts(i, j) = options.intercept_contrast[used[j]];
+    const LeastSquares fit(symmetric_gram(*columns, positions, context), context);
+    put(fit.fitted_variances(std::move(contrasts), context), used, factors);
+
+    const double freedom = std::max<Index>(problem.observations() - fit.rank(), 1);
+    found.entries.variance.resize(mean.size());
+    for (Index t = 0; t < signals; ++t) {
+        const double variance = Vector::Map(&residuals[t * m], m).squaredNorm() / freedom;
+        for (Index j = 0; j < design.cols(); ++j)
+            found.entries.variance[j * signals + t] = variance * factors[j];
+    }
+}
+
+Matrix real_form_of_signals(const Vector& y, const Blocks& blocks) {
+    return real_form(as_columns(y, blocks.signals()), blocks.parts());
 }
 
 }  // namespace mcps2::recovery

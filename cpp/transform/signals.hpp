@@ -47,7 +47,12 @@ void unwhiten_signals(SearchResult& found, const Blocks& blocks, const Matrix& r
 Problem principal_signals(const Problem& problem, const Vector& residuals, Index count,
                           Context& context);
 
-// The least-squares fit of all the signals on these blocks, as a vector like x.
-Vector fit_all_signals(const Problem& problem, const Indices& support, Context& context);
+// Gives a result for mixed signals the x of the problem's own: least squares on its support, with
+// the classical variances. Any other column gets the fit that it alone would make to the residuals.
+void fit_all_signals(const Problem& problem, SearchResult& found, Context& context);
+
+// A vector like y as a matrix with a column for each signal, each followed by i times it if
+// complex.
+Matrix real_form_of_signals(const Vector& y, const Blocks& blocks);
 
 }  // namespace mcps2::recovery

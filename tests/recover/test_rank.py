@@ -155,3 +155,20 @@ def test_low_passed_snapshots_give_the_support(snapshots, is_complex):
         assert found.support.tolist() == TRUE
         fit = np.linalg.lstsq(A[:, TRUE], A[:, TRUE] @ X + noise, rcond=None)[0]
         np.testing.assert_allclose(found.x[TRUE], fit, atol=1e-6)
+
+
+def test_a_covariance_does_not_confirm_the_false_block_that_it_was_estimated_with():
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        A, X = rng.standard_normal((30, 100)), np.sin(np.outer([2, 3, 5], np.linspace(0, 1, 12)))
+        noise = filtfilt(*butter(4, 0.25), rng.standard_normal((30, 300)))[:, 150:162]
+        found = mcps2.recover(A, A[:, TRUE] @ X + 0.2 * noise, effort=0.2)
+        assert found.support.tolist() == TRUE or found.confidence < 0.9
+
+
+def test_error_bars_hold_for_signals_that_were_reduced_to_components():
+    rng = np.random.default_rng(0)
+    A, white = rng.standard_normal((40, 80)), rng.standard_normal((43, 900))
+    X, noise = np.split(filtfilt(*butter(4, 0.3), white)[:, 100:400], [3])
+    found = mcps2.recover(A, A[:, TRUE] @ X + noise, effort=0.3)
+    assert np.mean(np.abs(found.x[TRUE] - X) < 2 * found.std[TRUE]) == pytest.approx(0.95, abs=0.04)

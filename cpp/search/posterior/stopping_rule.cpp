@@ -27,7 +27,7 @@ bool shows_dependent_rows(const SubsetFit& fit, const SubsetFit::SwapScores& sco
     double gain = 0, count = 0, distances = 0;
     for (Index b = 0; b < pool.size(); ++b) {
         if (fit.outside()[b] == 0) continue;
-        const double distance = std::max(scores.distance[b], SubsetFit::negligible_distance);
+        const double distance = std::max(scores.distance[b], fit.negligible_distance());
         distances += distance;
         gain += scores.correlation[b] * scores.correlation[b] / distance;
         count += scores.sizes[b];
