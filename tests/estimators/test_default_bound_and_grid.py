@@ -46,8 +46,7 @@ def test_a_given_alpha_widens_a_bound_that_binds(blind_pilot, form):
 @pytest.mark.parametrize("model", [MCPS2Regressor(1e-6), MCPS2RegressorCV()])
 def test_a_bound_that_cannot_be_widened_enough_warns(blind_pilot, monkeypatch, model):
     monkeypatch.setattr(_bounds, "_MOST_WIDENINGS", 1)
-    monkeypatch.setattr(_cross_validation, "_MOST_WIDENINGS", 1)
-    monkeypatch.setattr(_cross_validation, "BOUND_MARGIN", 0.1)
+    monkeypatch.setattr(_cross_validation, "_AS_LASSO", 0.1)
     with pytest.warns(mcps2.BoundWarning, match="automatic bound still holds"):
         model.fit(*sample(80, 8, [2, -2, 1, -1], 0.01, common=30)[:2])
 

@@ -142,16 +142,7 @@ def test_cross_validation_reports_the_errors_of_plain_fits():
     np.testing.assert_allclose(model.coef_, MCPS2Regressor(model.alpha_, 1.0).fit(A, y).coef_)
 
 
-loses_to_lasso = pytest.mark.xfail(
-    reason="on these wide data the test error is 1.4 times LassoCV's",
-    raises=AssertionError,
-    strict=True,
-)
-
-
-@pytest.mark.parametrize(
-    "name", ["wine", "diabetes64", pytest.param("digits", marks=loses_to_lasso)]
-)
+@pytest.mark.parametrize("name", ["wine", "diabetes64", "digits"])
 def test_sparser_than_lasso_on_real_data(name):
     ours, theirs = compare(*real_data(name))
     assert ours[0] <= 1.1 * theirs[0]

@@ -13,7 +13,7 @@ from mcps2._solvers._local import solve
 from mcps2._types import FloatArray
 
 # A wider box also raises the threshold alpha·d, so for a given alpha it grows in small steps.
-_WIDENING = 1.5
+WIDENING = 1.5
 _MOST_WIDENINGS = 50  # a factor of 6e8 in all
 # A correlation with the residual below this fraction of ‖aᵢ‖·‖y‖ is rounding.
 _GRADIENT_ROUNDING = 1e-9
@@ -45,7 +45,7 @@ def warn_of_binding() -> None:
 def solve_widening(regression: Regression, box: Box, alpha: float) -> tuple[Result, Box]:
     """The solution in the first box, from this one up, whose automatic bounds do not bind."""
     for step in range(_MOST_WIDENINGS + 1):
-        wider = box.widened(_WIDENING**step)
+        wider = box.widened(WIDENING**step)
         result = solve(regression.A, regression.y, alpha, **regression.keywords(wider))
         if not binds(regression, wider, result.x):
             break

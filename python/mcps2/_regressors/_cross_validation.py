@@ -1,9 +1,16 @@
-"""Choosing alpha by cross-validation, on a grid and in a box that do not decide the outcome."""
+"""Choosing alpha and the concavity by cross-validation.
+
+At a fixed threshold t = alpha·d the penalty is t·|x|·(1 − |x|/2d). So the bound sets the concavity,
+and a wide one gives Lasso. Both are searched, as in SparseNet (Mazumder, Friedman and Hastie,
+2011): a warm-started path over alpha for each of a rising sequence of bounds.
+"""
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -11,9 +18,8 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from mcps2._regressors import _bounds
 from mcps2._regressors._folds import Fold
-from mcps2._regressors._regression import BOUND_MARGIN, Box, Options, Regression
+from mcps2._regressors._regression import Box, Options, Regression
 from mcps2._solvers._local import lasso
-from mcps2._solvers._path import Path
 from mcps2._types import FloatArray
 
 # A grid's depth is the number of decades below the alpha at which the first feature enters.
@@ -23,32 +29,79 @@ _TIE = 1e-9  # mean errors that differ by less than this fraction are equal
 _ERROR_RATIO = 0.99  # an error has fallen if it is below this fraction of what it was
 # In one decade the pilot's support may double and gain this many. More are slow, and fit noise.
 _MOST_ENTRANTS = 50
-# Each widening repeats the whole cross-validation, so the steps are large. They reach 1e6 in all.
-_WIDENING, _MOST_WIDENINGS = 2.0, 20
+# The first bound is this fraction of the automatic one, which leaves the pilot's coefficients 6 %
+# of room. The closer it is, the less they are shrunk, and the fewer false features make up for it.
+_TIGHTEST = 0.85
+# Each bound is this many times the last. Finer steps predict no better.
+_WIDENING = 5.0
+# With a bound this many times the coefficients, the penalty is Lasso's to 2.5 %.
+_AS_LASSO = 20
+# The best threshold moves little with the concavity, and the far end of a path costs the most. So a
+# grid ends this many decades below the best threshold for the last bound.
+_DECADES_PAST_BEST = 0.4
+_FIRM = 0.9  # the confidence of an answer that `recover` calls firm
+# The folds have missed a sparse model if their error is this many times its residual variance.
+# Overfitting alone gives up to about five.
+_MISSED = 10
+# A concave fit varies more than Lasso, and can win a cross-validation by luck. So it is taken only
+# if, allowing this many standard errors, it is at most this fraction worse.
+_STANDARD_ERRORS, _TOLERATED_LOSS = 1.5, 0.05
 
 
 @dataclass(frozen=True)
 class ValidatedPath:
-    """A path on all the samples, and its errors of shape (n_alphas, n_folds)."""
+    """The errors in one box, of shape (n_alphas, n_folds), along falling alphas."""
 
+    regression: Regression
     box: Box
-    path: Path
+    alphas: FloatArray
     errors: FloatArray
 
-    @property
+    @cached_property
     def curve(self) -> FloatArray:
         """The mean error at each alpha."""
         return np.asarray(self.errors.mean(axis=1))
 
-    @property
+    @cached_property
     def best(self) -> int:
         """The index of the largest alpha with the least mean error."""
         return int(np.argmax(self.curve <= self.curve.min() * (1 + _TIE)))
 
-    @property
+    @cached_property
     def x(self) -> FloatArray:
-        """The solution at the best alpha."""
-        return self.path.coefs[..., self.best]
+        """The solution at the best alpha, from the path on all the samples."""
+        return self.regression.path(self.box, self.alphas[: self.best + 1]).coefs[..., -1]
+
+    @property
+    def binds(self) -> bool:
+        """Whether an automatic bound holds that solution back."""
+        return _bounds.binds(self.regression, self.box, self.x)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the least error is rounding."""
+        return bool(self.curve.min() <= _EXACT * self.regression.total_ss)
+
+    def is_as_good_as(self, wider: ValidatedPath) -> bool:
+        """Whether its least error is no higher, and passes a paired test of non-inferiority."""
+        floor = _EXACT * self.regression.total_ss + np.finfo(np.float64).tiny
+        own, other = (np.maximum(path.errors[path.best], floor) for path in (self, wider))
+        losses = np.log(own) - np.log(other)
+        margin = _STANDARD_ERRORS * losses.std() / math.sqrt(max(losses.size - 1, 1))
+        is_lower = own.mean() <= other.mean() * (1 + _TIE)
+        return bool(is_lower and losses.mean() + margin <= _TOLERATED_LOSS)
+
+    @property
+    def needs_no_wider_bound(self) -> bool:
+        """Whether the data are evidently sparse, so that folds could favour Lasso only in error.
+
+        The pilot is then firm, or its few features explain all the samples far better than folds
+        of fewer samples have found.
+        """
+        regression, pilot = self.regression, self.regression.pilot
+        variance = (pilot.noise_std / regression.noise_unit) ** 2
+        is_evident = pilot.confidence > _FIRM or self.curve.min() > _MISSED * variance
+        return self.is_exact or bool(is_evident and regression.norms(pilot.x).any())
 
 
 def _lasso_pilot(
@@ -56,9 +109,9 @@ def _lasso_pilot(
 ) -> tuple[int, float]:
     """The depth down to which the RSS still falls, and the widening that holds the coefficients.
 
-    The cross-validated error can lie flat for decades before weaker features enter, so it does not
-    show that depth. Lasso with the same thresholds does, and needs no bound. It stops where it
-    begins to fit the noise.
+    The cross-validated error can lie flat for decades before weaker features enter, and in every
+    box that is much too tight, so it shows neither. Lasso with the same thresholds does, and needs
+    no bound. It stops where it begins to fit the noise.
     """
     A, y, n = regression.A, regression.y, regression.n_features
     unbounded = Box(np.where(box.is_automatic, np.inf, box.d), box.weights * box.d)
@@ -75,59 +128,72 @@ def _lasso_pilot(
             break
         if decade >= depth:
             max_size = min(max_size, 2 * size + _MOST_ENTRANTS)
-    return depth, BOUND_MARGIN * needed if needed > 1 else 1.0
+    return depth, needed
 
 
 @dataclass
 class CrossValidation:
     """Cross-validation of one target on given folds."""
 
+    regression: Regression
     options: Options
     folds: list[Fold]
     n_jobs: int | None
     n_grids: int = 0  # how many grids of alphas have been validated
 
-    def choose(
-        self, regression: Regression, box: Box, alphas: FloatArray, is_relative: bool
-    ) -> ValidatedPath:
-        """The path on the caller's alphas, or on as many relative ones over a range that grows."""
-        alpha_max = regression.path(box, 1).lams[0]
-        least = alphas.min() if is_relative else alphas.min() / alpha_max
-        depth, widening = _lasso_pilot(regression, box, alpha_max, round(-np.log10(least)))
-
-        def validate(within: Box) -> ValidatedPath:
-            if is_relative:
-                return self._deepened(regression, within, alphas.size, depth)
-            return self._validated(regression, within, -np.sort(-alphas))
-
-        found = validate(box)
-        if widening > 1:
-            wide = validate(box.widened(widening))
-            found = wide if wide.curve.min() < found.curve.min() else found
-        for _ in range(_MOST_WIDENINGS):
-            if not _bounds.binds(regression, found.box, found.x):
-                break
-            found = validate(found.box.widened(_WIDENING))
-        if _bounds.binds(regression, found.box, found.x):
-            _bounds.warn_of_binding()
-        _warn_at_an_end(regression, found, is_relative)
+    def choose(self, box: Box, alphas: FloatArray, is_relative: bool) -> ValidatedPath:
+        """The most concave path that no other beats, on the caller's alphas or on as many."""
+        paths = self._towards_lasso(box, alphas, is_relative)
+        found = next(
+            path for i, path in enumerate(paths) if all(map(path.is_as_good_as, paths[i + 1 :]))
+        )
+        _warn_at_an_end(found, is_relative)
         return found
 
-    def _deepened(self, regression: Regression, box: Box, count: int, depth: int) -> ValidatedPath:
-        """The path on the first grid, from this depth down, whose best alpha is not its last."""
-        alpha_max = regression.path(box, 1).lams[0]
+    def _towards_lasso(
+        self, box: Box, alphas: FloatArray, is_relative: bool
+    ) -> list[ValidatedPath]:
+        """A path for each of the rising bounds that does not bind, up to Lasso's penalty."""
+        alpha_max = self.regression.path(box, 1).lams[0]
+        least = alphas.min() if is_relative else alphas.min() / alpha_max
+        depth, needed = _lasso_pilot(self.regression, box, alpha_max, round(-np.log10(least)))
+        paths: list[ValidatedPath] = []
+        widening, first_depth = _TIGHTEST, float(depth)
         while True:
-            found = self._validated(regression, box, alpha_max * np.logspace(0, -depth, count))
-            if found.best < count - 1 or depth == _MOST_DECADES or _is_exact(regression, found):
-                return found
-            depth = min(2 * max(depth, 1), _MOST_DECADES)
+            if is_relative:
+                path = self._deepened(box.widened(widening), alphas.size, first_depth, depth)
+            else:
+                path = self._validated(box.widened(widening), -np.sort(-alphas))
+            is_last = not np.any(box.is_automatic) or widening >= _AS_LASSO * needed
+            if not path.binds:
+                paths.append(path)
+                if is_last or path.needs_no_wider_bound:
+                    return paths
+            elif is_last:
+                if not paths:
+                    _bounds.warn_of_binding()
+                return paths or [path]
+            if widening >= needed:  # a tighter box may hide the signal
+                best_depth = np.log10(path.alphas[0] / path.alphas[path.best])
+                first_depth = best_depth + _DECADES_PAST_BEST
+            is_nearly_wide_enough = not paths and _WIDENING * widening > needed
+            widening *= _bounds.WIDENING if is_nearly_wide_enough else _WIDENING
 
-    def _validated(self, regression: Regression, box: Box, alphas: FloatArray) -> ValidatedPath:
+    def _deepened(self, box: Box, count: int, depth: float, usual: int) -> ValidatedPath:
+        """The path on the first grid, from this depth down, whose best alpha is not its last."""
+        alpha_max = self.regression.path(box, 1).lams[0]
+        while True:
+            found = self._validated(box, alpha_max * np.logspace(0, -depth, count))
+            if found.best < count - 1 or depth >= _MOST_DECADES or found.is_exact:
+                return found
+            depth = usual if depth < usual else min(2 * max(depth, 1), _MOST_DECADES)
+
+    def _validated(self, box: Box, alphas: FloatArray) -> ValidatedPath:
         self.n_grids += 1
         errors = Parallel(self.n_jobs, prefer="threads")(
             delayed(self._fold_errors)(box, alphas, fold) for fold in self.folds
         )
-        return ValidatedPath(box, regression.path(box, alphas), np.transpose(errors))
+        return ValidatedPath(self.regression, box, alphas, np.transpose(errors))
 
     def _fold_errors(self, box: Box, alphas: FloatArray, fold: Fold) -> FloatArray:
         regression = fold.train().regression(self.options)
@@ -135,25 +201,21 @@ class CrossValidation:
         return fold.test().errors(regression, regression.path(box, alphas, n_threads).coefs)
 
 
-def _is_exact(regression: Regression, found: ValidatedPath) -> bool:
-    return bool(found.curve.min() <= _EXACT * regression.total_ss)
-
-
-def _warn_at_an_end(regression: Regression, found: ValidatedPath, is_relative: bool) -> None:
+def _warn_at_an_end(found: ValidatedPath, is_relative: bool) -> None:
     """Warns if the error is still falling where the grid ends."""
     curve, best = found.curve, found.best
-    if curve.size == 1 or _is_exact(regression, found):
+    if curve.size == 1 or found.is_exact:
         return
     if best == curve.size - 1 and curve[-1] < _ERROR_RATIO * curve[-2]:
         end, remedy = "smallest", "pass a list with smaller ones"
     elif best == 0 and curve[0] < _ERROR_RATIO * curve[1] and not is_relative:
-        if not found.x[: regression.n_features].any():
+        if not found.x[: found.regression.n_features].any():
             return  # a larger alpha gives the same empty model
         end, remedy = "largest", "pass a list with larger ones"
     else:
         return
     warnings.warn(
-        f"the cross-validated error is still falling at {found.path.lams[best]:.3g}, the {end} of "
+        f"the cross-validated error is still falling at {found.alphas[best]:.3g}, the {end} of "
         f"the alphas; {remedy}",
         stacklevel=2,
     )

@@ -189,11 +189,16 @@ class MCPS2Regressor(LinearModel):
 
 @public
 class MCPS2RegressorCV(LinearModel):
-    """`MCPS2Regressor` with `alpha` chosen by cross-validation along warm-started paths.
+    """`MCPS2Regressor` with `alpha` and the concavity chosen by cross-validation.
+
+    The bound sets the concavity. Warm-started paths are validated for a tight one and for wider
+    ones, up to where the penalty is Lasso's.
 
     Parameters
     ----------
-    d, positive, fit_intercept, feature_groups, shared_support
+    d : float or array of shape (n_features,), optional
+        As in `MCPS2Regressor`. It is obeyed, and so fixes the concavity.
+    positive, fit_intercept, feature_groups, shared_support
         As in `MCPS2Regressor`.
     alphas : int or array
         The values to try, or how many to take. Those fall geometrically from where the first
@@ -205,15 +210,17 @@ class MCPS2RegressorCV(LinearModel):
 
     Attributes
     ----------
-    coef_, intercept_, d_
+    coef_, intercept_
         As in `MCPS2Regressor`, from the path on all the samples.
+    d_ : ndarray of shape (n_features,)
+        The chosen bounds. The next three attributes are those of the path within them.
     alpha_ : float
         The largest value with the least mean error.
     alphas_ : ndarray of shape (n_alphas,)
         In falling order.
     mse_path_ : ndarray of shape (n_alphas, n_folds)
     n_iter_ : int
-        How many grids were cross-validated, as the alphas and the automatic bound were widened.
+        How many grids of alphas were cross-validated, over all the bounds.
     """
 
     # The splitter requests `groups` if it needs them.
@@ -297,15 +304,15 @@ class MCPS2RegressorCV(LinearModel):
         grid = _path.grid("alphas", self.alphas, regression.n_distinct, samples.n_features)
         if not folds:
             raise ValueError("cv gives no fold with weighted samples both to train and to test on")
-        validation = CrossValidation(options, folds, self.n_jobs)
-        found = validation.choose(regression, regression.box(d), *grid)
+        validation = CrossValidation(regression, options, folds, self.n_jobs)
+        found = validation.choose(regression.box(d), *grid)
         coef, intercept = regression.coef_and_intercept(found.x)
         return {
             "coef_": coef,
             "intercept_": intercept,
             "n_iter_": validation.n_grids,
             "d_": found.box.d,
-            "alpha_": found.path.lams[found.best],
-            "alphas_": found.path.lams,
+            "alpha_": found.alphas[found.best],
+            "alphas_": found.alphas,
             "mse_path_": found.errors,
         }

@@ -164,6 +164,12 @@ class Regression(ABC):
         """The warm-started solutions for these alphas, or for that many."""
         return path(self.A, self.y, lams=alphas, n_threads=n_threads, **self.keywords(box))
 
+    @cached_property
+    def pilot(self) -> RecoveryResult:
+        """A quick sparse fit without bounds."""
+        settings = _options.settings(max_iter=_PILOT_RUNS)
+        return self._search(None, None, _options.noise(), settings)[0]
+
     def box(self, d: FloatArray | None) -> Box:
         """The caller's finite bounds, and one bound for the other coefficients, standardised.
 
@@ -178,10 +184,7 @@ class Regression(ABC):
         rms = self.norms(self.rms) / np.sqrt(sizes)
         rms[rms == 0] = 1
         marginal = self.norms(self.A.T @ self.y) / (rms * np.sqrt(sizes))
-        pilot_fit, _ = self._search(
-            None, None, _options.noise(), _options.settings(max_iter=_PILOT_RUNS)
-        )
-        pilot = self.norms(pilot_fit.x) * rms / np.sqrt(sizes)
+        pilot = self.norms(self.pilot.x) * rms / np.sqrt(sizes)
         bound = max(marginal.max(), BOUND_MARGIN * pilot.max(), _LEAST_BOUND * self._y_rms) or 1.0
         weights = np.where(is_automatic, rms**2, 1)
         return Box(np.where(is_automatic, bound * np.sqrt(sizes) / rms, d), weights, is_automatic)

@@ -1,0 +1,66 @@
+"""`MCPS2RegressorCV` chooses between a concave penalty and Lasso's."""
+
+import numpy as np
+import pytest
+from sklearn.linear_model import Lasso
+from sklearn.model_selection import cross_val_score
+
+from mcps2 import MCPS2Regressor, MCPS2RegressorCV
+
+
+def standardised(X):
+    return (X - X.mean(axis=0)) / X.std(axis=0)
+
+
+def noisy_copies(seed):
+    """Sixty noisy readings of the target. Their average predicts it, and no few of them do."""
+    rng = np.random.default_rng(seed)
+    y = rng.standard_normal(50)
+    return standardised(y[:, None] + 0.5 * rng.standard_normal((50, 60))), y
+
+
+def sparse(seed, m, n, k, noise):
+    rng = np.random.default_rng(seed)
+    X, coef = rng.standard_normal((m, n)), np.r_[rng.uniform(0.5, 1, k), np.zeros(n - k)]
+    return standardised(X), X @ coef + noise * rng.standard_normal(m)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_similar_features_get_lasso(seed):
+    X, y = noisy_copies(seed)
+    model = MCPS2RegressorCV().fit(X, y)
+    lasso = Lasso(model.alpha_ * model.d_[0], tol=1e-10, max_iter=10**5).fit(X, y)
+    assert np.linalg.norm(model.coef_ - lasso.coef_) < 0.05 * np.linalg.norm(lasso.coef_)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sparse_model_gets_a_concave_penalty(seed):
+    X, y = sparse(seed, 60, 100, 4, 0.1)
+    model = MCPS2RegressorCV().fit(X, y)
+    lasso = Lasso(model.alpha_ * model.d_[0]).fit(X, y)
+    assert model.d_[0] < 2 * model.coef_.max()
+    assert model.coef_[:4].all()
+    assert model.complexity < np.count_nonzero(lasso.coef_)
+
+
+def test_folds_that_are_too_small_to_show_the_support_do_not_choose_lasso():
+    fits = [MCPS2RegressorCV().fit(*sparse(seed, 30, 100, 6, 0.01)) for seed in range(12)]
+    assert sum(model.d_[0] < 3 for model in fits) >= 10
+
+
+def test_the_attributes_belong_to_the_chosen_bound():
+    X, y = noisy_copies(0)
+    model = MCPS2RegressorCV(alphas=20).fit(X, y)
+    assert model.mse_path_.shape == (20, 5)
+    best = model.mse_path_.mean(axis=1).argmin()
+    assert model.alpha_ == model.alphas_[best]
+    plain = MCPS2Regressor(model.alpha_, model.d_)
+    np.testing.assert_allclose(model.coef_, plain.fit(X, y).coef_, atol=1e-6)
+    errors = -cross_val_score(plain, X, y, scoring="neg_mean_squared_error")
+    np.testing.assert_allclose(model.mse_path_[best], errors, rtol=1e-5)
+
+
+def test_a_given_bound_fixes_the_concavity():
+    model = MCPS2RegressorCV(0.2).fit(*noisy_copies(0))
+    assert (model.d_ == 0.2).all()
+    assert np.abs(model.coef_).max() <= 0.2
