@@ -51,7 +51,8 @@ __all__ = [
 # These load on first use, which keeps `import mcps2` quick.
 _HOMES = {
     "_solvers._admm": ("AdmmHistory", "AdmmResult", "admm"),
-    "_regressors._estimators": ("MCPS2Regressor", "MCPS2RegressorCV"),
+    "_regressors._estimator": ("MCPS2Regressor",),
+    "_regressors._estimator_cv": ("MCPS2RegressorCV",),
     "_solvers._global": ("solve_global",),
     "_solvers._mosek": ("MosekError",),
     "_solvers._path": ("Path", "path"),
@@ -80,7 +81,8 @@ _pickling.alias_former_modules(
 if _typing.TYPE_CHECKING:
     from mcps2 import experiments, theory
     from mcps2._equations._sindy import SINDyOptimizer
-    from mcps2._regressors._estimators import MCPS2Regressor, MCPS2RegressorCV
+    from mcps2._regressors._estimator import MCPS2Regressor
+    from mcps2._regressors._estimator_cv import MCPS2RegressorCV
     from mcps2._searches._reconstruct import Reconstruction, reconstruct
     from mcps2._searches._subsets import Subsets, subsets
     from mcps2._solvers._admm import AdmmHistory, AdmmResult, admm

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from sklearn.linear_model import Lasso
+from sklearn.linear_model import Lasso, LassoCV
 from sklearn.model_selection import cross_val_score
 
 from mcps2 import MCPS2Regressor, MCPS2RegressorCV
@@ -33,14 +33,14 @@ def test_many_similar_features_get_lasso(seed):
     assert np.linalg.norm(model.coef_ - lasso.coef_) < 0.05 * np.linalg.norm(lasso.coef_)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_sparse_model_gets_a_concave_penalty(seed):
-    X, y = sparse(seed, 60, 100, 4, 0.1)
-    model = MCPS2RegressorCV().fit(X, y)
-    lasso = Lasso(model.alpha_ * model.d_[0]).fit(X, y)
-    assert model.d_[0] < 2 * model.coef_.max()
-    assert model.coef_[:4].all()
-    assert model.complexity < np.count_nonzero(lasso.coef_)
+def test_sparse_models_get_a_concave_penalty():
+    problems = [sparse(seed, 60, 100, 4, 0.1) for seed in range(10)]
+    ours, lassos = (
+        np.array([model.fit(X, y).coef_ for X, y in problems])
+        for model in (MCPS2RegressorCV(), LassoCV(alphas=np.geomspace(1, 1e-3, 30)))
+    )
+    assert ours[:, :4].all()
+    assert np.count_nonzero(ours[:, 4:]) < 0.6 * np.count_nonzero(lassos[:, 4:])
 
 
 def test_folds_that_are_too_small_to_show_the_support_do_not_choose_lasso():

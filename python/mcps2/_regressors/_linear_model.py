@@ -10,7 +10,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from mcps2 import _diagnostics
+from mcps2 import _diagnostics, _frames
+from mcps2._frames import DataFrame, Names
 from mcps2._input import _blocks, _checks, _design, _labels
 from mcps2._input._containers import in_memory, is_dask, unwrapped
 from mcps2._input._operators import dask_product
@@ -47,8 +48,8 @@ def _lazy_targets(y: Any, m: int) -> Any:
 
 def _of_target(shared: Fitted, target: int) -> Fitted:
     """One target's part of a fit with a shared support."""
-    own = {"coef_": shared["coef_"][:, target], "intercept_": shared["intercept_"][target]}
-    return shared | own
+    own = [name for name in ("coef_", "coef_std_", "intercept_") if name in shared]
+    return shared | {name: shared[name][..., target] for name in own}
 
 
 class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -68,6 +69,9 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
     shared_support = False
     coef_: FloatArray
     intercept_: Any
+    # The names of the columns of X and of y. scikit-learn keeps the former only if they are text.
+    _names: Names = None
+    _target_names: Names = None
 
     def _validated(self, X: MatrixLike, y: ArrayLike, may_reduce: bool) -> tuple[Any, Any]:
         """X and y, checked.
@@ -98,6 +102,7 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         for name in ("fit_intercept", "shared_support"):
             _checks.flag(name, getattr(self, name))
         given, fit_intercept = X, bool(self.fit_intercept)
+        names = _frames.names_of(X), _frames.names_of(y)
         _labels.require_same_order("sample_weight", sample_weight, X)
         if _pysindy.is_caller(X):
             fit_intercept = False
@@ -115,8 +120,10 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         for name in [name for name in vars(self) if name.endswith("_") and "_in_" not in name]:
             delattr(self, name)  # from an earlier fit, perhaps with other parameters
         for name in fits[0]:
-            stacked = np.array([fit[name] for fit in fits])
+            values = [fit[name] for fit in fits]
+            stacked = values if name == "credible_sets_" else np.array(values)  # sets are ragged
             setattr(self, name, stacked if targets.ndim == 2 else stacked[0])
+        self._names, self._target_names = names
         return self
 
     def _per_feature(
@@ -152,6 +159,25 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         # scikit-learn cannot count the rows of a Dask array whose chunks have unknown sizes.
         weights = _readable("sample_weight", sample_weight)
         return float(super().score(X, _readable("y", y), weights))
+
+    def to_frame(self) -> DataFrame:
+        """A pandas table with a row for each feature, under its name if it has one.
+
+        It has the `coefficient`, and after a fit without an alpha its `std`, the `inclusion`, and
+        the position of the feature's `credible_set`, if it is in one. A two-dimensional `y` adds an
+        outer level to the index. The intercept has no row.
+        """
+        check_is_fitted(self, "coef_")
+        names = self._names or getattr(self, "feature_names_in_", None)
+        attributes = ("coef_", "coef_std_", "inclusion_", "credible_sets_")
+        fields: list[Any] = [getattr(self, name, None) for name in attributes]
+        if self.coef_.ndim == 1:
+            return _frames.table(names, "feature", *fields)
+        tables = []
+        for target in range(len(self.coef_)):
+            own: list[Any] = [None if field is None else field[target] for field in fields]
+            tables.append(_frames.table(names, "feature", *own))
+        return _frames.by_signal(tables, self._target_names, "target")
 
     @property
     def complexity(self) -> int:

@@ -107,6 +107,11 @@ class Regression(ABC):
             return np.abs(x[: self.n_features])
         return np.sqrt(self.block_sums(np.square(x)))
 
+    def clipped(self, x: FloatArray, d: FloatArray | None) -> FloatArray:
+        """x with each entry held to its sign and its bound."""
+        high = self._extended(np.inf if d is None else d, np.inf)
+        return np.clip(x.T, np.where(self._extended(self._positive, 0), 0, -high), high).T
+
     @property
     def total_ss(self) -> float:
         """The total sum of squares, ‖y‖²."""

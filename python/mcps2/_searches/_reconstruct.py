@@ -5,7 +5,8 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 
-from mcps2 import _core, _diagnostics, _plotting, _progress
+from mcps2 import _core, _diagnostics, _frames, _plotting, _progress
+from mcps2._frames import DataFrame, Names
 from mcps2._input import _blocks, _checks, _design
 from mcps2._plotting import Axes
 from mcps2._reduce import _repeats
@@ -53,6 +54,9 @@ class Reconstruction:
     status: Status
     n_iter: int
     solve_time: float
+    # The names of the columns of A and of y, if those were data frames.
+    _names: Names = None
+    _signal_names: Names = None
 
     def __repr__(self) -> str:
         return (
@@ -61,9 +65,13 @@ class Reconstruction:
             f"solve_time={self.solve_time:.2g})"
         )
 
+    def to_frame(self) -> DataFrame:
+        """A pandas table of `coefficient`, `std` and `inclusion`, as of a `RecoveryResult`."""
+        return _frames.of_result(self)
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw `x`, or the norms of its rows, in a band of two `std`. Needs matplotlib."""
-        return _plotting.band(self.x, self.std, ax)
+        return _plotting.band(self.x, self.std, ax, self._names)
 
 
 def reconstruct(
@@ -172,4 +180,6 @@ def reconstruct(
         status=status,
         n_iter=n_iter,
         solve_time=seconds,
+        _names=_frames.names_of(A),
+        _signal_names=_frames.names_of(y),
     )

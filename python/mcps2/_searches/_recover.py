@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcps2 import _core, _diagnostics, _plotting, _progress
+from mcps2 import _core, _diagnostics, _frames, _plotting, _progress
 
 # A pickle that Dask has made of these warnings names this module.
 from mcps2._diagnostics import BoundWarning as BoundWarning
 from mcps2._diagnostics import NoiseWarning as NoiseWarning
+from mcps2._frames import DataFrame, Names
 from mcps2._input import _blocks, _checks, _design
 from mcps2._plotting import Axes
 from mcps2._reduce import _repeats, _rows
@@ -62,6 +63,9 @@ class RecoveryResult(Result):
     _mean: NumberArray | None = None
     # The largest standard error of an inclusion if the chains ended without agreement, or else 0.
     _sampling_error: float = 0.0
+    # The names of the columns of A and of y, if those were data frames.
+    _names: Names = None
+    _signal_names: Names = None
 
     def _repr_fields(self) -> list[str]:
         own = [f"confidence={self.confidence:.2f}", f"noise_std={self.noise_std:.2g}"]
@@ -71,14 +75,23 @@ class RecoveryResult(Result):
             own.append(f"{self.outliers.size} outliers")
         return [*super()._repr_fields()[:2], *own]
 
+    def to_frame(self) -> DataFrame:
+        """A pandas table with a row for each column of A, under its name if it has one.
+
+        It has the `coefficient`, its `std`, the `inclusion`, and the position of the column's
+        `credible_set`, if it is in one. Several signals add an outer level to the index.
+        """
+        return _frames.of_result(self, self.credible_sets)
+
     def plot(self, ax: Axes | None = None, *, names: Sequence[str] | None = None) -> Axes:
         """Draw the coefficients as stems, over bars of their inclusion. Needs matplotlib.
 
-        With `names`, one per column, it shows only the columns that are in the support or have an
-        inclusion of 5 % or more, by name. Of complex coefficients, and of several signals, it
-        shows the norms.
+        Numbered marks at the top join the columns of each credible set. With `names`, one per
+        column and by default those of a data frame, it shows only the likely columns. Of complex
+        coefficients, and of several signals, it shows the norms.
         """
-        return _plotting.coefficients(self.x, self.inclusion, ax, names)
+        names = self._names if names is None else names
+        return _plotting.coefficients(self.x, self.inclusion, self.credible_sets or (), ax, names)
 
 
 def search(
@@ -290,4 +303,5 @@ def recover(
             progress=progress,
         ),
     )
+    vars(result).update(_names=_frames.names_of(A), _signal_names=_frames.names_of(y))
     return leave(result, findings)

@@ -1,39 +1,52 @@
-"""The scikit-learn estimators `MCPS2Regressor` and `MCPS2RegressorCV`."""
+"""The scikit-learn estimator `MCPS2Regressor`."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from functools import partial
-from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
-from sklearn import get_config
-from sklearn.model_selection import check_cv
-from sklearn.utils.metadata_routing import (
-    MetadataRouter,
-    MethodMapping,
-    get_routing_for_object,
-    process_routing,
-)
 
 from mcps2._diagnostics import FitWarning
 from mcps2._input import _checks
 from mcps2._reduce._tall import Dataset
-from mcps2._regressors import _bounds, _folds
-from mcps2._regressors._cross_validation import CrossValidation
+from mcps2._regressors import _bounds
 from mcps2._regressors._linear_model import Fitted, LinearModel, penalised
-from mcps2._regressors._regression import Options
+from mcps2._regressors._regression import Options, Regression
 from mcps2._regressors._samples import Rows, Samples, rows_of, summaries_of
 from mcps2._result import public
 from mcps2._searches import _options
-from mcps2._searches._recover import leave
-from mcps2._solvers import _path
+from mcps2._searches._recover import RecoveryResult, leave
 from mcps2._types import ArrayLike, FloatArray, MatrixLike
 
 # One fit on the rows takes about as long as this many passes over them, with their copying.
 _PASSES_PER_FIT = 30
+_ESTIMATES = ("support", "mean")
+
+
+class _Absent:
+    """Says why a fitted attribute is missing. An instance's own value hides it."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        if instance is None:
+            return self
+        raise AttributeError(
+            f"{self._name} comes from a fit without alpha, and an estimator that mcps2 0.2 or "
+            "older has pickled must be fitted again"
+        )
+
+
+def _posterior_mean(
+    result: RecoveryResult, regression: Regression, d: FloatArray | None
+) -> tuple[FloatArray, FloatArray]:
+    """The mean and standard deviation, from  E(x − x̂)² = Var x + (E x − x̂)²."""
+    mean, std = np.asarray(result._mean), np.asarray(result.std)
+    variance = np.maximum(std**2 - (mean - result.x) ** 2, 0)
+    return regression.clipped(mean, d), np.sqrt(variance)
 
 
 @public
@@ -61,6 +74,11 @@ class MCPS2Regressor(LinearModel):
         Keep the same features for all the targets. These should have noise of about one level.
     noise_std, noise, effort
         As in `recover`, so without `alpha`. `noise_std` is that of a sample of average weight.
+    estimate : {"support", "mean"}
+        `coef_` is the least-squares fit on the chosen features, or the posterior mean. The mean
+        averages over the plausible choices, so it predicts better but is not sparse. It overrides
+        `alpha`, with a warning. It does not go with `n_nonzero_coefs`, nor with `d` or `positive`
+        if there are groups or a shared support.
 
     Attributes
     ----------
@@ -70,7 +88,12 @@ class MCPS2Regressor(LinearModel):
     n_iter_ : int
     confidence_, noise_std_ : float
     inclusion_ : ndarray of shape (n_features,)
-        These three without `alpha`: see `RecoveryResult`.
+    credible_sets_ : tuple of ndarray of int
+        These four without `alpha`: see `RecoveryResult`. They do not depend on `estimate`. If `y`
+        has two dimensions, `credible_sets_` is a list with a tuple for each target.
+    coef_std_ : ndarray shaped like `coef_`
+        Without `alpha`: the posterior root-mean-square error of `coef_`, with the doubt about the
+        features included. For the mean, that is the posterior standard deviation.
     outliers_ : ndarray of bool, of shape (n_samples,)
         With ``noise="outliers"``: the samples that were set aside.
     d_ : ndarray of shape (n_features,)
@@ -89,6 +112,10 @@ class MCPS2Regressor(LinearModel):
     noise_std: float | None = None
     noise = "white"
     effort = 1.0
+    estimate = "support"
+
+    coef_std_ = _Absent()
+    credible_sets_ = _Absent()
 
     def __init__(
         self,
@@ -103,6 +130,7 @@ class MCPS2Regressor(LinearModel):
         noise_std: float | None = None,
         noise: str = "white",
         effort: float = 1.0,
+        estimate: str = "support",
     ) -> None:
         self.alpha = alpha
         self.d = d
@@ -114,14 +142,22 @@ class MCPS2Regressor(LinearModel):
         self.noise_std = noise_std
         self.noise = noise
         self.effort = effort
+        self.estimate = estimate
 
     def fit(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> MCPS2Regressor:
         """Fit each target of `y`. Only the ratios of the sample weights matter."""
-        if self.alpha is not None and self.n_nonzero_coefs is not None:
-            warnings.warn("alpha is ignored, because n_nonzero_coefs is given", stacklevel=2)
-        recovers = self.alpha is None or self.n_nonzero_coefs is not None
+        averages = _checks.choice("estimate", self.estimate, _ESTIMATES) == "mean"
+        if averages and self.n_nonzero_coefs is not None:
+            raise ValueError(
+                'estimate="mean" averages over supports of every size, so n_nonzero_coefs must be '
+                "None"
+            )
+        recovers = self.alpha is None or self.n_nonzero_coefs is not None or averages
+        if recovers and self.alpha is not None:
+            overriding = 'estimate="mean"' if averages else "n_nonzero_coefs"
+            warnings.warn(f"alpha is ignored, because {overriding} is given", stacklevel=2)
         if not recovers and (self.noise != "white" or self.noise_std is not None):
             warnings.warn("noise and noise_std are ignored, because alpha is given", stacklevel=2)
         may_reduce = not recovers or self.noise == "white"  # other noises need the rows
@@ -148,16 +184,28 @@ class MCPS2Regressor(LinearModel):
             warnings.warn(message, stacklevel=2)
             k = most
         regression = samples.regression(options._replace(has_outliers=self.noise == "outliers"))
+        averages = self.estimate == "mean"
+        has_blocks = options.groups is not None or regression.y.ndim == 2
+        is_constrained = np.any(options.positive) or (d is not None and np.isfinite(d).any())
+        if averages and has_blocks and is_constrained:
+            raise ValueError(
+                'estimate="mean" cannot keep to d or positive if there are feature_groups or a '
+                'shared_support; leave those out, or take estimate="support"'
+            )
         unit, std = regression.noise_unit, self.noise_std
         given = None if std is None else unit * _checks.scale("noise_std", std, also=0)
         result, findings = regression.recover(d, k, _options.noise(self.noise, given), self.effort)
-        coef, intercept = regression.coef_and_intercept(result.x)
         if not isinstance(samples, Rows):  # the core has seen only their summary
-            findings |= samples.check(coef, intercept)
+            findings |= samples.check(*regression.coef_and_intercept(result.x))
         leave(result, findings)
+        x, x_std = _posterior_mean(result, regression, d) if averages else (result.x, result.std)
+        coef, intercept = regression.coef_and_intercept(x)
         fitted = {
             "coef_": coef,
             "intercept_": intercept,
+            "coef_std_": np.asarray(x_std)[:n],
+            # The intercept's column is in every support, so a set that holds it says nothing.
+            "credible_sets_": tuple(s for s in result.credible_sets or () if s.max() < n),
             "n_iter_": result.n_iter,
             "confidence_": result.confidence,
             "inclusion_": np.asarray(result.inclusion)[:n],
@@ -185,134 +233,3 @@ class MCPS2Regressor(LinearModel):
             return {"coef_": coef, "intercept_": intercept, "n_iter_": result.n_iter, "d_": box.d}
 
         return penalised(samples, d, options, fit)
-
-
-@public
-class MCPS2RegressorCV(LinearModel):
-    """`MCPS2Regressor` with `alpha` and the concavity chosen by cross-validation.
-
-    The bound sets the concavity. Warm-started paths are validated for a tight one and for wider
-    ones, up to where the penalty is Lasso's.
-
-    Parameters
-    ----------
-    d : float or array of shape (n_features,), optional
-        As in `MCPS2Regressor`. It is obeyed, and so fixes the concavity.
-    positive, fit_intercept, feature_groups, shared_support
-        As in `MCPS2Regressor`.
-    alphas : int or array
-        The values to try, or how many to take. Those fall geometrically from where the first
-        feature enters, as far as the data call for.
-    cv : int, splitter or iterable, optional
-        As in scikit-learn; five folds by default. Given a number, copies of a sample share a fold.
-    n_jobs : int, optional
-        How many folds to fit at once, on threads.
-
-    Attributes
-    ----------
-    coef_, intercept_
-        As in `MCPS2Regressor`, from the path on all the samples.
-    d_ : ndarray of shape (n_features,)
-        The chosen bounds. The next three attributes are those of the path within them.
-    alpha_ : float
-        The largest value with the least mean error.
-    alphas_ : ndarray of shape (n_alphas,)
-        In falling order.
-    mse_path_ : ndarray of shape (n_alphas, n_folds)
-    n_iter_ : int
-        How many grids of alphas were cross-validated, over all the bounds.
-    """
-
-    # The splitter requests `groups` if it needs them.
-    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": False}
-
-    def __init__(
-        self,
-        d: ArrayLike | None = None,
-        *,
-        alphas: ArrayLike = 50,
-        cv: Any = None,
-        n_jobs: int | None = None,
-        positive: ArrayLike = False,
-        fit_intercept: bool = True,
-        feature_groups: ArrayLike | None = None,
-        shared_support: bool = False,
-    ) -> None:
-        self.d = d
-        self.alphas = alphas
-        self.cv = cv
-        self.n_jobs = n_jobs
-        self.positive = positive
-        self.fit_intercept = fit_intercept
-        self.feature_groups = feature_groups
-        self.shared_support = shared_support
-
-    def fit(
-        self,
-        X: MatrixLike,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-        **params: Any,
-    ) -> MCPS2RegressorCV:
-        """Fit each target of `y`, on the same folds.
-
-        `groups` goes to the splitter. So do the `params` that it requests, under metadata routing.
-        """
-        routed: dict[str, Any] = {}
-        if get_config()["enable_metadata_routing"]:
-            if get_routing_for_object(self.cv).consumes("split", ["sample_weight"]):
-                params["sample_weight"] = sample_weight
-            routed.update(process_routing(self, "fit", **params)["splitter"]["split"])
-        elif params:
-            raise TypeError(
-                f"fit takes {', '.join(params)} only under "
-                "sklearn.set_config(enable_metadata_routing=True)"
-            )
-        split_groups = routed.pop("groups", groups)
-
-        def fit_targets(data: Dataset, d: FloatArray | None, options: Options) -> list[Fitted]:
-            splitter = check_cv(self.cv)
-            if self.cv is None or isinstance(self.cv, Integral):
-                targets = _folds.k_fold(data, splitter.get_n_splits())
-            else:
-                folds = _folds.split(splitter, data, split_groups, routed)
-                targets = _folds.from_indices(data, folds)
-            return [
-                penalised(samples, d, options, partial(self._cross_validate, samples, folds, d))
-                for samples, folds in targets
-            ]
-
-        return self._fit(X, y, sample_weight, fit_targets)
-
-    def get_metadata_routing(self) -> Any:
-        """What `fit` and `score` consume, and what `fit` passes on to the splitter."""
-        # check_cv would use up a generator of folds, which requests nothing anyway.
-        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
-        to_split = MethodMapping().add(caller="fit", callee="split")
-        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        return router.add(splitter=splitter, method_mapping=to_split)
-
-    def _cross_validate(
-        self,
-        samples: Samples,
-        folds: list[_folds.Fold],
-        d: FloatArray | None,
-        options: Options,
-    ) -> Fitted:
-        regression = samples.regression(options)
-        grid = _path.grid("alphas", self.alphas, regression.n_distinct, samples.n_features)
-        if not folds:
-            raise ValueError("cv gives no fold with weighted samples both to train and to test on")
-        validation = CrossValidation(regression, options, folds, self.n_jobs)
-        found = validation.choose(regression.box(d), *grid)
-        coef, intercept = regression.coef_and_intercept(found.x)
-        return {
-            "coef_": coef,
-            "intercept_": intercept,
-            "n_iter_": validation.n_grids,
-            "d_": found.box.d,
-            "alpha_": found.alphas[found.best],
-            "alphas_": found.alphas,
-            "mse_path_": found.errors,
-        }
