@@ -54,7 +54,10 @@ def both_ways(monkeypatch):
 def assert_alike(first, second):
     assert first.keys() == second.keys()
     for name, value in first.items():
-        np.testing.assert_allclose(second[name], value, rtol=1e-7, atol=1e-10, err_msg=name)
+        if name == "credible_sets_":
+            np.testing.assert_equal(second[name], value)
+        else:
+            np.testing.assert_allclose(second[name], value, rtol=1e-7, atol=1e-10, err_msg=name)
 
 
 def hard_columns(kind):

@@ -61,7 +61,9 @@ class Source:
 
 def assert_same_model(model, expected):
     for name, value in vars(expected).items():
-        if name.endswith("_") and name != "n_iter_":
+        if name == "credible_sets_":
+            np.testing.assert_equal(model.credible_sets_, value)
+        elif name.endswith("_") and name != "n_iter_":
             np.testing.assert_allclose(getattr(model, name), value, 1e-8, 1e-11, err_msg=name)
 
 
