@@ -19,15 +19,12 @@ py::object test_whiteness(const py::array& y, const py::array& residual, double 
 
 }  // namespace
 
-py::object to_findings(const check::Findings& findings, bool contradicts_box,
-                       bool contradicts_noise, bool loses_offset) {
-    const auto& [autocorrelation, kurtosis] = findings.whiteness;
-    const bool is_worse_than_zero = findings.shrinkage < 1;
-    if (!(autocorrelation || kurtosis || is_worse_than_zero || findings.excess_noise ||
-          findings.tied_share || contradicts_box || contradicts_noise || loses_offset))
-        return py::none();
-    return py::make_tuple(autocorrelation, kurtosis, is_worse_than_zero, findings.excess_noise,
-                          findings.tied_share, contradicts_box, contradicts_noise, loses_offset);
+py::object to_findings(const check::Findings& found, bool contradicts_box, bool contradicts_noise) {
+    const auto& [autocorrelation, kurtosis, mean_share] = found.whiteness;
+    const auto fields = std::tuple(autocorrelation, kurtosis, mean_share, found.shrinkage < 1,
+                                   found.excess_noise, found.tied_share, found.loses_offset,
+                                   found.fits_anything, contradicts_box, contradicts_noise);
+    return fields == decltype(fields){} ? py::none() : py::cast(fields);
 }
 
 void bind_check(py::module_& module) { module.def("test_whiteness", &test_whiteness); }

@@ -78,12 +78,11 @@ py::tuple recover(py::handle A, const py::array& y, py::handle blocks, py::handl
                                  static_cast<model::NoiseKind>(noise), context);
     });
     const recovery::Selection& selection = found.selection;
-    return py::make_tuple(layout.fields(found, context.elapsed()),
-                          found.noise_std * layout.noise_unit(), selection.confidence,
-                          layout.per_column(selection.inclusion),
-                          to_array(selection.noise.outliers), posterior_fields(found, layout),
-                          to_findings(found.findings, selection.contradicts_box,
-                                      selection.contradicts_noise, found.loses_offset));
+    return py::make_tuple(
+        layout.fields(found, context.elapsed()), found.noise_std * layout.noise_unit(),
+        selection.confidence, layout.per_column(selection.inclusion),
+        to_array(selection.noise.outliers), posterior_fields(found, layout),
+        to_findings(found.findings, selection.contradicts_box, selection.contradicts_noise));
 }
 
 }  // namespace

@@ -8,6 +8,22 @@ namespace {
 
 // A residual is far above the stated level from this many times it.
 constexpr double far_above = 2;
+// Noise leaves a fifth of the rows within this fraction of its level.
+constexpr double near_zero = 0.25;
+
+// The share of y's commonest value, if that is over half. It is 0 if the fit explains those rows,
+// as a sparse A may, and most of the others too.
+double unexplained_tie(const recovery::Problem& problem, const Vector& residual, const Claim& claim,
+                       double rounding) {
+    const Indices tied = model::rows_of_mode(problem.y, problem.options.row_weights);
+    const Index m = problem.y.size();
+    if (2 * length(tied) <= m) return 0;
+    const Index n_fitted = std::count_if(tied.begin(), tied.end(), [&](Index i) {
+        return std::abs(residual[i]) <= near_zero * claim.noise_std + std::sqrt(rounding);
+    });
+    const bool is_explained = 2 * n_fitted > length(tied) && 4 * length(claim.noise.outliers) < m;
+    return is_explained ? 0 : 1.0 * length(tied) / m;
+}
 
 }  // namespace
 
@@ -35,10 +51,8 @@ Findings final_check(const recovery::Problem& problem, Vector residual, const Cl
     if (is_comparable && rss > most * variance + rounding)
         found.excess_noise = std::sqrt(rss / (freedom * variance));
 
-    if (claim.kind == model::NoiseKind::outliers && rss > rounding) {
-        const Index n_tied = length(model::rows_of_mode(problem.y, options.row_weights));
-        if (2 * n_tied > y.size()) found.tied_share = 1.0 * n_tied / y.size();
-    }
+    if (claim.kind == model::NoiseKind::outliers)
+        found.tied_share = unexplained_tie(problem, residual, claim, rounding);
 
     // A reduction has no rows to test. Python tests the original ones.
     if (claim.kind != model::NoiseKind::white || options.reduced) return found;

@@ -15,6 +15,9 @@ struct Findings {
     double shrinkage = 1;
     double excess_noise = 0;  // the residual's level over the stated one, if that is far above 1
     double tied_share = 0;    // under outliers, of y's commonest value, if that is over half
+    // These two are for the caller to set.
+    bool loses_offset = false;   // the residual follows a column that could not be centred
+    bool fits_anything = false;  // the support would fit any Ax as well as it fits y
 };
 
 // What an answer says about its residual.

@@ -1,5 +1,7 @@
 #include "check/residual_tests.hpp"
 
+#include <utility>
+
 #include "core/special.hpp"
 #include "model/row_weights.hpp"
 
@@ -13,21 +15,34 @@ constexpr double least_correlation = 0.03;
 // The kurtosis of m Gaussian errors exceeds 3 + kurtosis_spread/√m about once in a thousand times.
 // Below least_kurtosis, least squares loses little.
 constexpr double kurtosis_spread = 25, least_kurtosis = 4.5;
+// The least share of the RSS that matters, if it is due to the mean.
+constexpr double least_mean_share = 0.1;
 // Rounding, relative to the variation of y and to all of it.
 constexpr double rounding_of_variation = 1e-6, rounding_of_size = 1e-12;
 
 // In a table that is sorted by y, even within groups, the noise has decided the order of the rows,
 // and neighbours have similar residuals. Then y is far more monotone than the fitted values are.
+// Unlike in a trending series, the residual is white about a smooth curve, so it has a turning
+// point in two rows out of three, with a variance of 16m/90.
 bool is_sorted_by_y(const Vector& y, const Vector& residual) {
-    double y_rises = 0, y_falls = 0, fit_rises = 0;
+    const double m = y.size();
+    double y_rises = 0, y_falls = 0, fit_rises = 0, fit_falls = 0, turns = 0, before = 0;
     for (Index i = 1; i < y.size(); ++i) {
-        const double step = y[i] - y[i - 1], fit_step = step - (residual[i] - residual[i - 1]);
-        y_rises += step > 0;
-        y_falls += step < 0;
-        const bool is_level = std::abs(fit_step) <= rounding_of_variation * std::abs(step);
-        fit_rises += is_level ? 0.5 : fit_step > 0;
+        const double step = y[i] - y[i - 1], own = residual[i] - residual[i - 1];
+        const double rounding = rounding_of_size * (std::abs(y[i]) + std::abs(residual[i]));
+        y_rises += step > rounding;
+        y_falls += step < -rounding;
+        fit_rises += step - own > rounding;
+        fit_falls += step - own < -rounding;
+        turns += own * std::exchange(before, own) < 0;
     }
-    return y_rises < y_falls ? 2 * y_rises < fit_rises : 2 * y_falls < y.size() - 1 - fit_rises;
+    const double against = std::min(y_rises, y_falls) / std::max(y_rises + y_falls, 1.0);
+    const double n_steps = fit_rises + fit_falls;
+    const double fit_against =
+        n_steps > 0 ? (y_rises < y_falls ? fit_rises : fit_falls) / n_steps : 0.5;
+    const double shortfall = std::max(2 * n_steps / 3 - turns, 0.0);
+    return 2 * against < fit_against &&
+           shortfall * shortfall < 16 * m / 90 * chi_squared_threshold(1, alarm_margin);
 }
 
 // Q = m(m + 2)·Σ ρₖ²/(m − k) is χ² with a degree of freedom for each lag. A fit with this free
@@ -67,13 +82,16 @@ Rejections test_whiteness(const Residuals& given) {
     const Vector roots = weights.cwiseSqrt();
     const double m = size / given.parts, effective = model::effective_rows(weights) / given.parts;
     Vector correlations = Vector::Zero(std::min<Index>(most_lags, effective / rows_per_lag));
-    double kurtosis = 0, sampled_kurtosis = 0, n_tested = 0;
+    double kurtosis = 0, sampled_kurtosis = 0, mean_share = 0;
+    Indices tested;
     for (Index t = 0; t < given.signals; ++t) {
         Vector r = given.residual.segment(t * size, size);
+        const double rounding = rounding_of(given.y.segment(t * size, size)), rss = r.squaredNorm();
         r -= roots.dot(r) / weights.sum() * roots;
-        if (!(r.squaredNorm() > rounding_of(given.y.segment(t * size, size)))) continue;
+        if (rss > rounding) mean_share += (1 - r.squaredNorm() / rss) / given.signals;
+        if (!(r.squaredNorm() > rounding)) continue;
         r /= r.norm();
-        ++n_tested;
+        tested.push_back(t);
         kurtosis += size * r.array().square().square().sum();
         sampled_kurtosis += weights.sum() * (r.array().square().square() / weights.array()).sum();
         for (Index lag = 1; lag <= correlations.size(); ++lag) {
@@ -81,14 +99,21 @@ Rejections test_whiteness(const Residuals& given) {
             correlations[lag - 1] += r.head(overlap).dot(r.tail(overlap));
         }
     }
-    if (n_tested == 0 || !(given.free_share > 0)) return {};
+    Rejections found;
+    if (mean_share > least_mean_share &&
+        mean_share * effective * given.free_share > chi_squared_threshold(1, alarm_margin))
+        found.mean_share = mean_share;
+    const double count = length(tested);
+    if (count == 0 || !(given.free_share > 0)) return found;
 
-    Rejections found{
-        rejected_autocorrelation(correlations / n_tested, effective, given.free_share),
-        std::min(rejected_kurtosis(kurtosis / n_tested, m, given.free_share),
-                 rejected_kurtosis(sampled_kurtosis / n_tested, effective, given.free_share))};
-    for (Index t = 0; t < given.signals && found.autocorrelation != 0; ++t)
-        if (is_sorted_by_y(given.y.segment(t * size, size).cwiseQuotient(roots),
+    found.kurtosis =
+        std::min(rejected_kurtosis(kurtosis / count, m, given.free_share),
+                 rejected_kurtosis(sampled_kurtosis / count, effective, given.free_share));
+    found.autocorrelation =
+        rejected_autocorrelation(correlations / count, effective, given.free_share);
+    for (const Index t : tested)
+        if (found.autocorrelation != 0 &&
+            is_sorted_by_y(given.y.segment(t * size, size).cwiseQuotient(roots),
                            given.residual.segment(t * size, size).cwiseQuotient(roots)))
             found.autocorrelation = 0;
     return found;

@@ -1,6 +1,6 @@
 // Tests of the hypothesis that a residual is white Gaussian noise: Ljung and Box's (1978) for
-// autocorrelation along the rows, and the sample kurtosis for heavy tails. Each rejects only what
-// is both significant and large, since no measured noise is exactly white.
+// autocorrelation along the rows, the sample kurtosis for heavy tails, and Student's for the mean.
+// Each rejects only what is both significant and large, since no measured noise is exactly white.
 #pragma once
 
 #include "core/types.hpp"
@@ -24,6 +24,7 @@ struct Residuals {
 struct Rejections {
     double autocorrelation = 0;  // the largest in magnitude
     double kurtosis = 0;
+    double mean_share = 0;  // of the RSS
 };
 
 // A signal whose residual is no more than rounding is not tested.

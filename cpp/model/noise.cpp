@@ -161,6 +161,9 @@ Noise estimate_outliers(const Matrix& B, const Vector& y, const Indices& suspect
     constexpr int most_steps = 30, robust_steps = 3;
     // The level is steady once it changes by less than this fraction.
     constexpr double steady_level = 0.01;
+    // Of exact data, relative to the norm of the inliers. Outliers that are scaled to this level
+    // must still be more than rounding to a search, since a column may explain them.
+    constexpr double least_level = 30 * noise_rounding;
     // A row that fixes a coefficient by itself has a leverage of 1, and would divide by zero.
     constexpr double most_leverage = 1 - 1e-6;
     const Index m = y.size();
@@ -196,9 +199,9 @@ Noise estimate_outliers(const Matrix& B, const Vector& y, const Indices& suspect
         const bool is_robust = (step < robust_steps && suspects.empty()) || freedom < 1;
         level =
             is_robust ? median(take(scores, untied)) / median_of_normal : std::sqrt(rss / freedom);
-        const double typical =
-            is_robust ? median(take(y, untied).cwiseAbs()) : std::sqrt(y_squared / freedom);
-        level = std::max(level, noise_rounding * (typical > 0 ? typical : y.norm()));
+        const double norm =
+            is_robust ? median(take(y, untied).cwiseAbs()) * std::sqrt(m) : std::sqrt(y_squared);
+        level = std::max(level, least_level * (norm > 0 ? norm : y.norm()));
 
         scores /= level;
         Indices outliers = classify(scores, most, noise.cost);

@@ -104,11 +104,18 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
 
     // Check. Given k, the residual may well hold signal.
     Vector residual = residual_of(problem.design, problem.y, found.x, context);
-    if (!centred && !problem.options.k)
-        found.loses_offset = offset_hides_signal(problem, residual, context);
+    const bool loses_offset =
+        found.loses_offset ||
+        (!centred && !problem.options.k && offset_hides_signal(problem, residual, context));
+    const bool is_vacuous = found.selection.may_lack_rank && !context.expired() &&
+                            fits_any_image(centred ? centred->problem : problem,
+                                           blocks_of(found.selection.support), context);
     found.findings =
         check::final_check(problem, std::move(residual),
                            {found.selection.noise, noise, found.noise_std, found.n_fitted});
+    found.findings.loses_offset = loses_offset;
+    found.findings.fits_anything = is_vacuous;
+    if (is_vacuous) found.selection.confidence = 0;
     if (found.findings.shrinkage < 1) {
         found.x *= found.findings.shrinkage;
         found.objective =

@@ -1,11 +1,13 @@
 #include "transform/feasible_gls.hpp"
 
+#include <set>
+
 #include "core/limits.hpp"
 #include "design/dense.hpp"
 #include "model/robust.hpp"
 #include "transform/shared_noise.hpp"
 #include "transform/whitening.hpp"
-#include "transform/wild_rows.hpp"
+#include "transform/wild_cells.hpp"
 
 namespace mcps2::recovery {
 namespace {
@@ -35,7 +37,7 @@ class FeasibleGls {
         if (kind_ == NoiseKind::outliers)
             tied_ = model::rows_of_mode(problem_.y, problem_.options.row_weights);
         alternate(estimate_noise(forced), forced);
-        if (kind_ == NoiseKind::outliers) start_without_wild_rows();
+        if (kind_ == NoiseKind::outliers) start_without_wild_cells();
         if (kind_ == NoiseKind::outliers && affords_identity())
             start_with_identity();
         else
@@ -108,26 +110,50 @@ class FeasibleGls {
                                                                                       : step(found);
     }
 
-    // A search on the other rows finds the columns that a wild cell or a fill value would hide.
-    void start_without_wild_rows() {
-        const Design& design = problem_.design;
-        const Index m = design.rows();
-        const double cost_of_columns = design.cols() * std::max<double>(design.fetch_cost(), m);
+    // A search in which wild cells are replaced by medians finds the columns that they would hide.
+    // The rows in which y or one of those columns is wild are then left out, and it is repeated.
+    void start_without_wild_cells() {
+        constexpr int most_searches = 3;
+        const Design& given = problem_.design;
+        const Index m = given.rows(), n = given.cols();
+        const double cost_of_columns = n * std::max<double>(given.fetch_cost(), m);
         const bool reads_columns =
-            cost_of_columns <= passes_for_wild_cells * design.pass_cost() || affords_identity();
-        const Indices wild = wild_rows(design, problem_.y, reads_columns, context_);
-        const Index n_tame = m - length(wild);
-        if (wild.empty() ||
-            n_tame < std::max<double>(least_tame_share * m, problem_.options.forced_columns() + 1))
-            return;
-        RowFilter filter{Vector::Ones(m)};
-        for (const Index i : wild) filter.weights[i] = 0;
-        Problem tame = whiten_rows(problem_, filter, context_);
-        if (tame.y.norm() == 0) return;
-        tame.options.rows = std::min(tame.options.rows.value_or(m), n_tame);
+            cost_of_columns <= passes_for_wild_cells * given.pass_cost() || affords_identity();
+        Matrix A = reads_columns ? given.to_dense(context_) : Matrix();
+        Vector y = problem_.y;
+        const Indices wild_in_y = tame_wild_cells(y);
+        std::vector<Indices> wild_in(n);
+        bool has_wild_columns = false;
+        for (Index j = 0; j < A.cols(); ++j)
+            has_wild_columns |= !(wild_in[j] = tame_wild_cells(Vector::Map(&A(0, j), m))).empty();
+        if (wild_in_y.empty() && !has_wild_columns) return;
+        std::unique_ptr<Design> tamed;
+        if (has_wild_columns) {
+            tamed = dense_design(A.data(), m, n, Order::column_major, m);
+            tamed->scan(y, context_);
+        }
+        Problem tame{tamed ? *tamed : given, y, problem_.options};
         tame.options.effort *= effort_of_gls_step;
-        const Support support = search(tame, {}, context_).support;
-        alternate(estimate_noise(support, wild), support);
+
+        Support support;
+        Indices suspects = wild_in_y;
+        for (int count = 0; count < most_searches; ++count) {
+            const Index n_left = m - length(suspects);
+            RowFilter filter{Vector::Ones(m)};
+            for (const Index i : suspects) filter.weights[i] = 0;
+            Problem rest = whiten_rows(tame, filter, context_);
+            rest.options.rows = std::min(rest.options.rows.value_or(m), n_left);
+            if (n_left < least_tame_share * m || n_left <= rest.options.forced_columns() ||
+                rest.y.norm() == 0)
+                return;
+            support = search(rest, support, context_).support;
+            std::set<Index> rows(wild_in_y.begin(), wild_in_y.end());
+            for (const Index j : rest.options.blocks.columns(blocks_of(support)))
+                rows.insert(wild_in[j].begin(), wild_in[j].end());
+            if (std::equal(rows.begin(), rows.end(), suspects.begin(), suspects.end())) break;
+            suspects.assign(rows.begin(), rows.end());
+        }
+        alternate(estimate_noise(support, suspects), support);
     }
 
     bool affords_identity() const {

@@ -2,6 +2,7 @@
 
 #include "core/limits.hpp"
 #include "core/random.hpp"
+#include "design/columns.hpp"
 #include "design/complex.hpp"
 #include "linalg/linalg.hpp"
 
@@ -21,6 +22,17 @@ constexpr double least_reach = 0.25;
 // The cost of a basis of this rank, in multiply-adds.
 double cost_of_range(const Design& design, double rank) {
     return rank * (2 * design.rows() * rank + design.fetch_cost());
+}
+
+// A·g for a random g, in which all columns have about the same weight.
+Vector random_image(const Design& design, Randomness& random, Context& context) {
+    Vector g(design.cols()), image(design.rows());
+    for (Index j = 0; j < g.size(); ++j) {
+        const double squared_norm = design.squared_norms()[j];
+        g[j] = squared_norm > 0 ? random.between(-1, 1) / std::sqrt(squared_norm) : 0;
+    }
+    design.apply(g, image, context);
+    return image;
 }
 
 // A quick proof for most matrices: evenly spaced columns, a few more than there are rows, have a
@@ -66,7 +78,8 @@ class RangeFinder {
             Vector& pivot = *std::max_element(
                 window_.begin(), window_.end(),
                 [](const Vector& a, const Vector& b) { return a.squaredNorm() < b.squaredNorm(); });
-            if (pivot.norm() <= tolerance) pivot = random_image();
+            if (pivot.norm() <= tolerance)
+                pivot = remainder(random_image(design_, random_, context_));
             if (pivot.norm() <= tolerance) return true;
             last = pivot.norm();
             if (last < double_rounding / rank_gap || rank_ >= most || context_.expired())
@@ -115,16 +128,6 @@ class RangeFinder {
         design_.copy_columns({unseen_.back()}, column, context_);
         unseen_.pop_back();
         return remainder(std::move(column));
-    }
-
-    Vector random_image() {
-        Vector g(design_.cols()), image(design_.rows());
-        for (Index j = 0; j < g.size(); ++j) {
-            const double squared_norm = design_.squared_norms()[j];
-            g[j] = squared_norm > 0 ? random_.between(-1, 1) / std::sqrt(squared_norm) : 0;
-        }
-        design_.apply(g, image, context_);
-        return remainder(std::move(image));
     }
 
     void append(const Vector& pivot) {
@@ -181,6 +184,39 @@ std::optional<Matrix> range_of_dependent_rows(const Problem& problem, Index most
     if (!is_rows || finder.rank() < problem.options.forced_columns() + 3 * design.parts())
         return std::nullopt;
     return finder.basis();
+}
+
+bool fits_any_image(const Problem& problem, const Indices& support, Context& context) {
+    // The fit leaves at most this share of y's norm, and that of the image is within this factor.
+    constexpr double nearly_exact = 0.01, as_well = 10;
+    constexpr Index missing_dimensions = 2;
+    const Design& design = problem.design;
+    const Indices used = problem.options.blocks.columns(support);
+    // With few columns in the support or outside it, they are copies or the levels of factors. With
+    // few spare rows, any support would seem to fit.
+    const Index n_spare = std::min(design.cols(), problem.observations()) - length(used);
+    if (length(used) <= most_factors || n_spare <= (missing_dimensions + 1) * design.parts())
+        return false;
+    const auto columns = design.working_set();
+    columns->update({}, used, context);
+    const auto leftover = [&](Vector v) {
+        v /= v.norm();
+        project_out(*columns, first_indices(length(used)), v, context);
+        return v;
+    };
+    const double of_y = leftover(problem.y).norm() + double_rounding;
+    if (of_y > nearly_exact) return false;
+    // Among many supports, one that is a dimension or two short of the rank fits y by chance. So
+    // the last image may use the others too.
+    Randomness random(0, 0);
+    std::vector<Vector> images(1 + missing_dimensions * design.parts());
+    for (Vector& image : images) {
+        image = leftover(random_image(design, random, context));
+        for (const Vector* other = images.data(); other != &image; ++other)
+            if (other->norm() > 0) image -= other->dot(image) / other->squaredNorm() * *other;
+    }
+    const double of_image = images.back().norm() + double_rounding;
+    return of_image < as_well * of_y && of_y < as_well * of_image;
 }
 
 Problem in_basis(const Problem& problem, const Matrix& Q, Context& context) {

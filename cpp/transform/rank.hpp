@@ -18,6 +18,10 @@ Index affordable_rank(const Design& design, double budget);
 std::optional<Matrix> range_of_dependent_rows(const Problem& problem, Index most_rank,
                                               Context& context);
 
+// The symptom of dependent rows that remains where their rank cannot be told: these blocks fit y
+// almost exactly, but would fit the image of any x as well.
+bool fits_any_image(const Problem& problem, const Indices& support, Context& context);
+
 // The problem QᵀA, Qᵀy for that basis Q, with a dense design of its own.
 Problem in_basis(const Problem& problem, const Matrix& Q, Context& context);
 

@@ -13,7 +13,7 @@ from mcps2._solvers._sdr import Outcome
 from mcps2._types import FloatArray, IndexArray, NumberArray
 
 # The fields of mcps2._diagnostics.Findings, or None if nothing was found.
-Found: TypeAlias = tuple[float, float, bool, float, float, bool, bool, bool] | None
+Found: TypeAlias = tuple[float | bool, ...] | None
 # The credible sets, std, the posterior mean and the sampling error.
 Posterior: TypeAlias = tuple[tuple[IndexArray, ...], FloatArray, NumberArray, float]
 

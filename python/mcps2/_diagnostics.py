@@ -33,12 +33,14 @@ class Findings(NamedTuple):
 
     autocorrelation: float = 0  # of the residual, along the rows
     kurtosis: float = 0  # of the residual
+    mean_share: float = 0  # of its sum of squares
     is_worse_than_zero: bool = False  # it was, and so has been shrunk
     excess_noise: float = 0  # the level of the residual over the stated one
     tied_share: float = 0  # of the commonest value of y
+    loses_offset: bool = False
+    fits_anything: bool = False  # the support would fit any Ax as well as it fits y
     contradicts_box: bool = False
     contradicts_noise: bool = False  # the given level, which has been replaced
-    loses_offset: bool = False
 
     @classmethod
     def of(cls, found: tuple[Any, ...] | None) -> Findings:
@@ -74,19 +76,25 @@ def check_residual(
     y: FloatArray, residual: FloatArray, n_fitted: int, w: FloatArray | None = None
 ) -> Findings:
     """Tests a residual for whiteness. Each signal is a column, and `w` are the rows' weights."""
-    signals, residuals = (part.reshape(len(y), -1).T for part in (y, residual))
-    if w is not None:
-        kept = w > 0
-        w = w[kept] / w.max()
-        signals, residuals = (np.sqrt(w) * part[:, kept] for part in (signals, residuals))
-    return Findings.of(
-        _core.test_whiteness(
-            np.ascontiguousarray(signals, np.float64),
-            np.ascontiguousarray(residuals, np.float64),
-            1 - n_fitted / signals.shape[1],
-            w,
+    signals, residuals = (part.reshape(len(y), -1) for part in (y, residual))
+    weights = np.ones(len(y)) if w is None else w / w.max()
+
+    def test(rows: Any) -> Findings:
+        roots = np.sqrt(weights[rows])
+        parts = (np.ascontiguousarray(roots * part[rows].T) for part in (signals, residuals))
+        free_share = 1 - n_fitted / roots.size
+        return Findings.of(
+            _core.test_whiteness(*parts, free_share, None if w is None else weights[rows])
         )
-    )
+
+    kept = np.flatnonzero(weights)
+    found = test(slice(None) if kept.size == len(y) else kept)
+    if found is NOTHING:
+        return found
+    # Copies and rows of zeros are no evidence. Single precision hides the order of the sums.
+    keys = np.c_[signals[kept], residuals[kept].astype(np.float32)]
+    distinct = kept[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
+    return found if distinct.size == kept.size else test(distinct)
 
 
 def _warnings(found: Findings, advice: Advice) -> Iterator[UserWarning]:
@@ -114,6 +122,16 @@ def _warnings(found: Findings, advice: Advice) -> Iterator[UserWarning]:
         yield FitWarning(
             "y follows a column whose offset is too large beside its spread for the fit to use "
             "it; centre that column, or add a constant one without bounds if A is real"
+        )
+    if found.fits_anything:
+        yield FitWarning(
+            "the support would fit any Ax as well as it fits y, so it is one of many; if A and y "
+            "have been projected or filtered, keep only as many rows as are independent"
+        )
+    if found.mean_share:
+        yield FitWarning(
+            f"the mean of the residual is {found.mean_share:.0%} of its sum of squares, and other "
+            "columns may stand in for it; add a constant column, or set fit_intercept=True"
         )
     if found.autocorrelation:
         yield FitWarning(

@@ -89,6 +89,36 @@ def test_a_rising_series_is_not_taken_for_a_sorted_table():
     assert "correlated" in message
 
 
+@pytest.mark.parametrize("kind", ["drift", "cumulative", "quantised", "beside a zero signal"])
+def test_other_series_are_not_taken_for_sorted_tables_either(kind):
+    A, _, noise = table(300)
+    smooth = lfilter([1], [1, -0.98], noise)
+    y = {
+        "drift": np.cumsum(1 + noise),
+        "cumulative": np.cumsum(noise**2),
+        "quantised": np.round(smooth / 3),
+        "beside a zero signal": np.c_[smooth, np.zeros(300)],
+    }[kind]
+    found = messages(mcps2.recover, np.c_[A.cumsum(axis=0), np.ones(300)], y)
+    assert any("correlated" in message for message in found)
+
+
+@each_height
+def test_a_missing_intercept_is_named(m):
+    A, signal, noise = table(m)
+    (message,) = messages(mcps2.recover, A, signal + 5 + noise)
+    assert "add a constant column" in message
+
+
+@pytest.mark.parametrize("name", ["recover", "estimator", "alpha", "cv"])
+@each_height
+def test_copies_and_rows_of_zeros_raise_nothing(name, m):
+    A, signal, noise = table(m)
+    y, is_kept = signal + 0.1 * noise, np.random.default_rng(1).random(m) < 0.3
+    assert messages(CALLS[name], np.repeat(A, 3, axis=0), np.repeat(y, 3)) == []
+    assert messages(CALLS[name], A * is_kept[:, None], y * is_kept) == []
+
+
 def test_the_advice_silences_the_warning():
     A, signal, noise = table(300)
     drifting, spoiled = signal + lfilter([0.5], [1, -0.6], noise), signal + 0.1 * noise

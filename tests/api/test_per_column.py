@@ -190,3 +190,13 @@ def test_names_do_not_change_what_a_frame_or_a_series_is(names):
     assert_allclose(mcps2.admm(frame, y, 0.1, d).x, mcps2.admm(A, Y, 0.1, 5.0).x)
     expected = mcps2.MCPS2Regressor().fit(A, Y).predict(A)
     assert_allclose(mcps2.MCPS2Regressor().fit(frame, y).predict(frame), expected)
+
+
+@pytest.mark.parametrize("index", [[1, 2, 3, 4, 5, 6], [6, 1, 2, 3, 9, 7]])
+def test_row_numbers_that_contain_the_labels_of_the_groups_are_no_labels(index):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((60, 6))
+    y = A @ [1, 1, 0.5, 0.5, 0.3, 0.3]
+    table = pd.DataFrame({"group": [1, 1, 2, 2, 3, 3], "w": [1.0, 1, 1, 1, 9, 9]}, index)
+    found = mcps2.lasso(A, y, 8, groups=table.group, weights=table.w)
+    assert found.support.tolist() == [0, 1, 2, 3]

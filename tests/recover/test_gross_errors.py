@@ -111,3 +111,28 @@ def test_the_zeros_of_exact_sparse_data_are_no_fill_value():
     found = mcps2.recover(A, y, noise="outliers")
     np.testing.assert_allclose(found.x[TRUE], [2, -1.5, 1])
     assert found.outliers.tolist() == [5, 60]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_column_is_preferred_to_calling_its_rows_outliers(seed):
+    A = 1.0 * (np.random.default_rng(seed).random((100, 40)) < 0.08)
+    y = A[:, TRUE] @ [2, 1, 3]
+    y[[3, 50]] += 7
+    found = mcps2.recover(A, y, noise="outliers")
+    assert (found.support.tolist(), found.outliers.tolist()) == (TRUE, [3, 50])
+
+
+def test_rounded_zeros_that_a_sparse_design_explains_raise_nothing():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((200, 40)) * (rng.random((200, 40)) < 0.08)
+    y = np.round(A[:, TRUE] @ [2, -1.5, 1] + 0.01 * rng.standard_normal(200), 1)
+    assert mcps2.recover(A, y, noise="outliers").support.tolist() == TRUE
+
+
+@pytest.mark.parametrize("fill", [-999, 9.97e36])
+def test_fill_values_in_most_rows_but_few_of_the_true_columns(fill):
+    X, y, rng = table()
+    X[rng.random(X.shape) < 0.08] = fill
+    model = mcps2.MCPS2Regressor(noise="outliers").fit(X, y)
+    spoiled = np.flatnonzero((X[:, TRUE] == fill).any(axis=1))
+    assert_is_clean_fit(model.coef_, model.intercept_, X, y, spoiled)

@@ -172,3 +172,10 @@ def test_error_bars_hold_for_signals_that_were_reduced_to_components():
     X, noise = np.split(filtfilt(*butter(4, 0.3), white)[:, 100:400], [3])
     found = mcps2.recover(A, A[:, TRUE] @ X + noise, effort=0.3)
     assert np.mean(np.abs(found.x[TRUE] - X) < 2 * found.std[TRUE]) == pytest.approx(0.95, abs=0.04)
+
+
+@pytest.mark.parametrize(("shape", "rank", "digits"), [((40, 80), 25, 4), ((100, 30), 25, 17)])
+def test_a_projection_whose_rank_cannot_be_told_is_reported(shape, rank, digits):
+    (A, y), _ = projected(*measured(*shape), rank)
+    with pytest.warns(mcps2.FitWarning, match="would fit any Ax"):
+        assert mcps2.recover(A.round(digits), y.round(digits), effort=0.3).confidence == 0

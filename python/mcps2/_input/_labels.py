@@ -77,9 +77,10 @@ def _positions(index: list[Any], wanted: list[Any]) -> list[int] | None:
 class _Aligner:
     """Aligns the arguments of one call."""
 
-    def __init__(self, columns: Columns) -> None:
+    def __init__(self, columns: Columns, groups: Any = None) -> None:
         self._columns = columns
         self._unmatched: tuple[str, list[Any]] | None = None  # a Series that was read by position
+        self._index_of_groups = _index(groups, 0)
 
     def aligned(self, name: str, value: Any, groups: Any = None) -> Any:
         """The value in the order of the columns, whose labels `groups` has."""
@@ -93,8 +94,9 @@ class _Aligner:
         names = self._columns.names()
         is_named = names is not None and not _is_in_order(names)
         labels = None if groups is None else _listed(in_memory(groups))
-        # A default index with an entry for each column says nothing of the groups.
-        if len(index) == self._columns.n and _is_in_order(index):
+        # The row numbers of a table with a row for each column say nothing of the groups.
+        is_numbered = _is_in_order(index) or _numbers_rows(index, names)
+        if len(index) == self._columns.n and (is_numbered or index == self._index_of_groups):
             labels = None
         for wanted in (names, labels) if is_named else (labels, names):
             if wanted is not None and (found := _positions(index, wanted)) is not None:
@@ -125,7 +127,7 @@ def aligned_with_groups(
     columns: Columns, groups_name: str, groups: Any, **values: Any
 ) -> tuple[Any, ...]:
     """The groups and then the values, each of which may also be given by group."""
-    aligner = _Aligner(columns)
+    aligner = _Aligner(columns, groups)
     groups = aligner.aligned(groups_name, groups)
     return groups, *(aligner.aligned(name, value, groups) for name, value in values.items())
 
