@@ -31,9 +31,7 @@ class SizeSearch final : ProposalSink {
         const Residual target = pool_.last_residual();
         if (problem_.plan.restarts.most > 0) pool_.hold_everything(context_);
         multi_start(pool_, target, *this, context_);
-        // A pair takes two places. Larger records may hold columns that hide it.
-        for (Index size = records_.largest_size() - 2; size >= 0; size = size > 0 ? size / 4 : -1)
-            try_close_pairs(size);
+        try_close_pairs();
     }
 
    private:
@@ -43,10 +41,10 @@ class SizeSearch final : ProposalSink {
         Index slot, block;
     };
 
-    // Seeks pairs beside the record of this size.
-    void try_close_pairs(Index size) {
-        if (records_[records_.largest_size()].is_exact) return;
-        const Support others = records_[size].optional;
+    // A pair takes two places, so it is sought beside the record that leaves room for it.
+    void try_close_pairs() {
+        if (records_.largest_size() < 2 || records_[records_.largest_size()].is_exact) return;
+        const Support others = records_[records_.largest_size() - 2].optional;
         Support atoms = unpinned(problem_.forced);
         atoms.insert(atoms.end(), others.begin(), others.end());
         pool_.include(blocks_of(atoms), context_);

@@ -206,3 +206,14 @@ def test_plot_and_pickle():
     np.testing.assert_allclose(ax.lines[0].get_ydata(), [1, 0.6, 0, 0], atol=1e-15)
     assert min(ax.lines[0].get_ydata()) > 0
     assert ax.get_yscale() == "log"
+
+
+@pytest.mark.parametrize("k", [3, 5])
+def test_a_close_pair_is_found_among_few_rows(k):
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        A, gap = rng.standard_normal((30, 8)), 10.0 ** -rng.integers(3, 10)
+        y = A[:, 1] + A[:, 4] + 0.1 * rng.standard_normal(30)
+        least = np.linalg.lstsq(A[:, [0, 1, 4]], y, rcond=None)[1][0]
+        A[:, 1] = A[:, 0] + gap * A[:, 1]
+        assert mcps2.subsets(A, y, k).rss[3] == pytest.approx(least, rel=1e-3)

@@ -71,8 +71,10 @@ Support with_close_pairs(Support support, const Vector& residual, const Normalis
                 gain += std::pow(sketch(t, a) - sketch(t, b), 2) / distance;
             if (gain > best) best = gain, partner = b;
         }
+        // Given k, any gain counts.
         if (partner != a &&
-            model::is_significant(best / (2 * variance), length(order), problem.blocks.signals()))
+            (problem.known.k ||
+             model::is_significant(best / (2 * variance), length(order), problem.blocks.signals())))
             pairs.emplace_back(-best, a, partner);
     }
     std::sort(pairs.begin(), pairs.end());
