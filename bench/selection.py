@@ -1,44 +1,94 @@
-"""`MCPS2RegressorCV` against `LassoCV` on CSV files with a header and the response first."""
+"""The credible sets of `recover` beside SuSiE's, for effects planted in measured designs.
 
-import argparse
-import warnings
+The folder holds the tables of measured/tables.py. SuSiE needs the package pysusie. Without a
+folder, it measures only the error bars, on simulated problems.
+"""
+
+import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from common import print_table
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LassoCV
-from sklearn.model_selection import KFold, cross_validate
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from common import duration, limited_to, machine, parser, print_table
+from measured import tables
+from scipy.signal import lfilter
 
 import mcps2
 
 
-def compare(X, y):
-    """The mean test error and the mean number of features: ours, and then LassoCV's."""
-    for model in (mcps2.MCPS2RegressorCV(cv=5), LassoCV(cv=5)):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # scikit-learn's own
-            scores = cross_validate(
-                make_pipeline(StandardScaler(), model),
-                X,
-                y,
-                cv=KFold(5, shuffle=True, random_state=0),
-                scoring="neg_mean_squared_error",
-                return_estimator=True,
-            )
-        sizes = [np.count_nonzero(fitted[-1].coef_) for fitted in scores["estimator"]]
-        yield -scores["test_score"].mean(), np.mean(sizes)
+def our_sets(X, y):
+    return mcps2.recover(X, y).credible_sets
 
 
-def row(file):
-    table = np.loadtxt(file, delimiter=",", skiprows=1)
-    return file.stem, *(f"{v:.4g}" for pair in compare(table[:, 1:], table[:, 0]) for v in pair)
+def susie_sets(X, y):
+    """With the package's defaults: ten effects, 95 % and a purity of ½."""
+    import pysusie
+
+    return pysusie.susie_get_cs(pysusie.susie(X, y), X=X)["cs"] or ()
+
+
+def set_scores(method, problems):
+    """Coverage, power, median size, number of sets and median CPU time."""
+    holds, found, sizes, seconds = [], [], [], []
+    for X, y, true in problems:
+        start = time.process_time()
+        sets = method(X, y)
+        seconds.append(time.process_time() - start)
+        holds += [np.isin(members, true).any() for members in sets]
+        found += [any(j in members for members in sets) for j in true]
+        sizes += map(len, sets)
+    shares = (f"{np.mean(values):.1%}" for values in (holds, found))
+    return *shares, f"{np.median(sizes):g}", len(sizes), duration(np.median(seconds))
+
+
+def set_rows(folder, names, seeds):
+    methods = {"`recover`": our_sets} | ({"SuSiE": susie_sets} if find_spec("pysusie") else {})
+    for name in names:
+        for label, method in methods.items():
+            problems = (tables.planted(folder, name, seed) for seed in seeds)
+            yield f"`{name}`", label, *set_scores(method, problems)
+
+
+def error_bar_row(slab, rho, noise, seeds, m=100, n=200, k=5):
+    """How often x ± 2·std holds a non-zero, and the squared error over that which std claims."""
+    holds, is_seen, error, claimed = [], [], 0, 0
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        A = lfilter([np.sqrt(1 - rho**2)], [1, -rho], rng.standard_normal((m, n + 50)))[:, 50:]
+        x, true = np.zeros(n), rng.choice(n, k, replace=False)
+        x[true] = rng.standard_normal(k)
+        if slab == "alike":
+            x[true] = rng.choice([-1, 1], k) * (0.94 + 0.33 * x[true])
+        result = mcps2.recover(A, A @ x + noise * rng.standard_normal(m))
+        holds.append((abs(result.x - x) <= 2 * result.std)[true])
+        is_seen.append(result.inclusion[true] > 0.25)
+        error += np.sum((result.x - x) ** 2)
+        claimed += np.sum(result.std**2)
+    shares = np.mean(holds), np.mean(holds, where=is_seen)
+    return slab, rho, noise, *(f"{share:.0%}" for share in shares), f"{error / claimed:.2f}"
 
 
 if __name__ == "__main__":
-    options = argparse.ArgumentParser(description=__doc__)
-    options.add_argument("files", nargs="+", type=Path)
-    header = ["data", "test MSE", "features", "LassoCV's MSE", "its features"]
-    print_table(header, map(row, options.parse_args().files))
+    options = parser(__doc__)
+    options.add_argument("folder", nargs="?", type=Path)
+    options.add_argument("--designs", nargs="+", choices=tables.EXPLAINED, default=tables.EXPLAINED)
+    options.add_argument("--problems", type=int, default=60)
+    options.add_argument(
+        "--seed", type=int, default=300, help="the first; lower ones served to tune"
+    )
+    arguments = options.parse_args()
+    seeds = range(arguments.seed, arguments.seed + (3 if arguments.quick else arguments.problems))
+    print(machine())
+    with limited_to(1):
+        if arguments.folder:
+            header = ["design", "method", "coverage", "power", "median size", "sets", "time"]
+            print_table(header, set_rows(arguments.folder, arguments.designs, seeds))
+        header = ["slab", "correlation", "noise", "held", "of those seen", "squared error / std²"]
+        cases = [
+            ("alike", 0, 0.5),
+            ("alike", 0.9, 0.5),
+            ("normal", 0, 0.05),
+            ("normal", 0, 0.5),
+            ("normal", 0.9, 0.5),
+        ]
+        print_table(header, (error_bar_row(*case, seeds) for case in cases))

@@ -73,7 +73,9 @@ class Search final : ProposalSink {
             start = with_close_pairs(std::move(start), r, problem_, context_);
         }
         const bool has_pairs = start.size() > incumbent().support.size();
-        if (!has_pairs && !stopping_rule_->may_be_multimodal()) return false;
+        // One column of a group may be coherent although the group is not.
+        const bool has_groups = problem_.blocks.mean_width() > problem_.blocks.parts();
+        if (!has_pairs && !has_groups && !stopping_rule_->may_be_multimodal()) return false;
         const bool was_orthogonalised = pool_.is_orthogonalised;
         pool_.is_orthogonalised |= refit(start).hides_columns();
         if (!has_pairs && !pool_.is_orthogonalised) return false;
@@ -248,7 +250,13 @@ class Search final : ProposalSink {
         answer.inclusion = std::move(inclusion);
         answer.credible_sets = std::move(credible_sets);
         answer.confidence = posterior.confidence(blocks_of(answer.support), copies);
-        answer.entries = moments_of(drawn, posterior).posterior(problem_, posterior.inclusion());
+        // A block that no chain has visited is improbable, but not known to be zero.
+        Vector probability = posterior.inclusion();
+        for (Index b = 0; b < probability.size() && drawn.total > 0; ++b)
+            if (probability[b] == 0)
+                probability[b] =
+                    std::min(stopping_rule_->neighbours.changing[b], 1.0 / drawn.total);
+        answer.entries = moments_of(drawn, posterior).posterior(problem_, probability);
         if (drawn.error >= Plan::sampling_error(false)) answer.sampling_error = drawn.error;
 
         SubsetFit& fit = refit(answer.support);

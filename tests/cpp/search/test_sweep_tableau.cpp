@@ -37,9 +37,11 @@ void fit_afresh(SweepTableau& tableau, const Indices& columns, double ridge) {
 BOOST_AUTO_TEST_CASE(adds_drops_and_swaps_equal_a_fresh_fit) {
     constexpr Index m = 20, n = 14;
     for (const Index signals : {1, 3})
-        for (const double ridge : {0.0, 0.2}) {
+        for (const auto& [ridge, is_orthogonalised] :
+             {std::pair(0.0, false), {0.2, false}, {0.0, true}, {0.2, true}}) {
             Instance p(unit_columns(m, n, 0.6, 1), gaussian(m, signals, 2),
                        open_options(n, signals > 1 ? even_blocks(n, 1, signals) : Blocks()));
+            p.pool.is_orthogonalised = is_orthogonalised;
             SweepTableau tableau(p.pool, p.context);
             fit_afresh(tableau, {3, 9, 4}, ridge);
             check_against_fresh_fit(tableau, p.A, p.Y);
@@ -61,13 +63,16 @@ BOOST_AUTO_TEST_CASE(adds_drops_and_swaps_equal_a_fresh_fit) {
 
 BOOST_AUTO_TEST_CASE(a_held_column_is_subtracted_from_y) {
     Instance p(unit_columns(15, 8, 0.6, 4), gaussian(15, 1, 5), open_options(8));
-    SweepTableau tableau(p.pool, p.context);
-    fit_afresh(tableau, {0, 5}, 0.1);
-    tableau.hold(4, 0.7);
-    tableau.fit(2);
-    check_against_fresh_fit(tableau, p.A, p.Y - 0.7 * p.A.col(4));
-    tableau.release(4);
-    check_against_fresh_fit(tableau, p.A, p.Y);
+    for (const bool is_orthogonalised : {false, true}) {
+        p.pool.is_orthogonalised = is_orthogonalised;
+        SweepTableau tableau(p.pool, p.context);
+        fit_afresh(tableau, {0, 5}, 0.1);
+        tableau.hold(4, 0.7);
+        tableau.fit(2);
+        check_against_fresh_fit(tableau, p.A, p.Y - 0.7 * p.A.col(4));
+        tableau.release(4);
+        check_against_fresh_fit(tableau, p.A, p.Y);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(a_dependent_column_is_refused) {
@@ -79,6 +84,23 @@ BOOST_AUTO_TEST_CASE(a_dependent_column_is_refused) {
     BOOST_CHECK(tableau.take(0) && tableau.take(1) && !tableau.take(3) && tableau.take(2));
     tableau.complete();
     check_against_fresh_fit(tableau, p.A, p.Y);
+}
+
+BOOST_AUTO_TEST_CASE(only_a_column_beyond_rounding_is_hidden) {
+    for (const double gap : {0.0, 1e-9}) {
+        Matrix A = unit_columns(30, 4, 0, 6);
+        const Matrix y = gaussian(30, 1, 7);
+        A.col(3) = (A.col(0) - 2 * A.col(1) + gap * y).normalized();
+        Instance p(A, y, open_options(4));
+        SweepTableau tableau(p.pool, p.context);
+        fit_afresh(tableau, {0, 1}, 0);
+        BOOST_CHECK_EQUAL(tableau.hides_columns(), gap > 0);
+        p.pool.is_orthogonalised = true;
+        fit_afresh(tableau, {0, 1}, 0);
+        BOOST_CHECK_EQUAL(tableau.take(3), gap > 0);
+        tableau.complete();
+        BOOST_CHECK_EQUAL(tableau.rss() < 1e-12, gap > 0);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(a_refresh_recovers_an_rss_that_cancellation_has_lost) {
