@@ -10,6 +10,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import mcps2
 from mcps2 import MCPS2Regressor
+from mcps2._regressors import _regression
 
 UNITS = np.array([1, 1e3, 1, 1e-3, 1, 1, 1, 1])
 each_estimate = pytest.mark.parametrize("estimate", ["support", "mean"])
@@ -113,6 +114,23 @@ def test_the_mean_predicts_better_where_the_support_is_in_doubt():
             model = MCPS2Regressor(estimate=estimate, effort=0.3).fit(X[:40], noisy)
             errors[estimate] += np.mean((model.predict(X[40:]) - y[40:]) ** 2)
     assert errors["mean"] < 0.9 * errors["support"]
+
+
+@pytest.mark.parametrize("error", [0.1, 1e10])
+def test_a_mean_that_the_data_refute_gives_way_to_the_best_support(monkeypatch, error):
+    def spoilt(*arguments, **keywords):
+        result, findings = search(*arguments, **keywords)
+        result._mean[0] += error
+        return result, findings
+
+    search = _regression.search
+    monkeypatch.setattr(_regression, "search", spoilt)
+    X, y = clear()
+    best, mean = (
+        np.sum((MCPS2Regressor(estimate=e).fit(X, y).predict(X) - y) ** 2)
+        for e in ("support", "mean")
+    )
+    assert mean == pytest.approx(best * 80 / 77, rel=0.02)
 
 
 @pytest.mark.parametrize(

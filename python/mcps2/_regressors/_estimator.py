@@ -13,11 +13,12 @@ from mcps2._input import _checks
 from mcps2._reduce._tall import Dataset
 from mcps2._regressors import _bounds
 from mcps2._regressors._linear_model import Fitted, LinearModel, penalised
-from mcps2._regressors._regression import Options, Regression
+from mcps2._regressors._posterior_mean import posterior_mean
+from mcps2._regressors._regression import Options
 from mcps2._regressors._samples import Rows, Samples, rows_of, summaries_of
 from mcps2._result import public
 from mcps2._searches import _options
-from mcps2._searches._recover import RecoveryResult, leave
+from mcps2._searches._recover import leave
 from mcps2._types import ArrayLike, FloatArray, MatrixLike
 
 # One fit on the rows takes about as long as this many passes over them, with their copying.
@@ -38,15 +39,6 @@ class _Absent:
             f"{self._name} comes from a fit without alpha, and an estimator that mcps2 0.2 or "
             "older has pickled must be fitted again"
         )
-
-
-def _posterior_mean(
-    result: RecoveryResult, regression: Regression, d: FloatArray | None
-) -> tuple[FloatArray, FloatArray]:
-    """The mean and standard deviation, from  E(x − x̂)² = Var x + (E x − x̂)²."""
-    mean, std = np.asarray(result._mean), np.asarray(result.std)
-    variance = np.maximum(std**2 - (mean - result.x) ** 2, 0)
-    return regression.clipped(mean, d), np.sqrt(variance)
 
 
 @public
@@ -198,7 +190,7 @@ class MCPS2Regressor(LinearModel):
         if not isinstance(samples, Rows):  # the core has seen only their summary
             findings |= samples.check(*regression.coef_and_intercept(result.x))
         leave(result, findings)
-        x, x_std = _posterior_mean(result, regression, d) if averages else (result.x, result.std)
+        x, x_std = posterior_mean(result, regression, d) if averages else (result.x, result.std)
         coef, intercept = regression.coef_and_intercept(x)
         fitted = {
             "coef_": coef,
