@@ -76,7 +76,7 @@ include(cmake/layers.cmake)
 mcps2_add_layer(kernels PER_LEVEL FOLDERS linalg penalty design)
 mcps2_add_layer(inner_loops PER_LEVEL
                 FOLDERS admm local/descent local/face local/gram local/path global relaxation model
-                        vamp search/fit search/improve search/posterior search/propose)
+                        vamp ridge search/fit search/improve search/posterior search/propose)
 mcps2_add_layer(outer_loops FOLDERS core local search check)
 mcps2_add_layer(entry_points COLD FOLDERS transform recover subsets reconstruct bindings)
 if(WIN32)

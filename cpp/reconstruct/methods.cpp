@@ -1,48 +1,151 @@
 #include "reconstruct/methods.hpp"
 
-#include "reconstruct/convex.hpp"
+#include "design/row_view.hpp"
+#include "reconstruct/plan.hpp"
+#include "reconstruct/units.hpp"
+#include "ridge/bounded_ridge.hpp"
+#include "ridge/reweighted.hpp"
+#include "ridge/sparse_bayes.hpp"
 #include "transform/centring.hpp"
 
 namespace mcps2::reconstruction {
 
-Methods::Methods(const Design& design, ConstVectorRef y, const Vector& factors,
-                 const recovery::Options& options, Context& context)
+namespace {
+
+// A block within this factor of its bound is on it, but for rounding.
+constexpr double bound_margin = 1 + 1e-6;
+
+}  // namespace
+
+bool lies_beyond(const model::Marginals& marginals, const recovery::Options& options) {
+    for (Index b = 0; b < options.d.size(); ++b) {
+        const double error = std::sqrt(options.blocks.of(marginals.variance, b).mean());
+        if (options.blocks.of(marginals.mean, b).norm() >
+            bound_margin * options.d[b] + vamp::box_contradiction * error)
+            return true;
+    }
+    return false;
+}
+
+Methods::Methods(const Design& design, ConstVectorRef y, const recovery::Options& options,
+                 Context& context)
     : design_(design),
       y_(y),
       options_(options),
       context_(context),
-      lmmse_(design, options.blocks, factors, options.seed, context),
-      problem_(lmmse_, y, options.d, options.positive, options.noise_std) {}
+      box_(options.box()),
+      factors_(column_factors(design, y, options.blocks, options.seed, context)),
+      lmmse_(design, options.blocks, factors_, options.seed, context),
+      problem_(lmmse_, y, box_, options.noise_std) {}
 
-Passed Methods::by_messages() {
-    const vamp::Result outcome = vamp::iterate(problem_, vamp::Goal::posterior);
-    Passed passed;
-    passed.marginals = problem_.restore(outcome.marginals);
-    passed.noise_std = problem_.y_norm * std::sqrt(outcome.noise_variance);
-    passed.status = outcome.status;
-    passed.n_iter = outcome.n_iter;
-    passed.is_consistent = outcome.status == Status::converged &&
-                           vamp::is_consistent(problem_, outcome, options_.seed);
-    passed.contradicts_noise = outcome.contradicts_noise;
-    passed.contradicts_box = passed.is_consistent && outcome.contradicts_box;
-    passed.is_sparse = outcome.is_sparse();
-    passed.freedom = outcome.degrees_of_freedom;
-    passed.n_clear = outcome.n_significant;
-    return passed;
+Vector Methods::residual(const Vector& x) const {
+    Vector image(y_.size());
+    design_.apply_each(x, image, context_);
+    return y_ - image;
 }
 
-Estimate Methods::by_convex_penalty(double noise_std) {
-    Solution solution = convex_estimate(problem_, std::pow(noise_std / problem_.y_norm, 2));
-    model::Marginals marginals = model::Marginals::zero(lmmse_.cols());
-    marginals.mean = std::move(solution.x);
-    return {{problem_.restore(marginals)}, solution.status, solution.n_iter};
+Candidate Methods::from_scaled(const model::Marginals& marginals, double noise_variance) const {
+    Candidate candidate;
+    candidate.marginals = problem_.restore(marginals);
+    candidate.noise_std = problem_.y_norm * std::sqrt(noise_variance);
+    candidate.contradicts_noise = problem_.has_too_little_noise;
+    return candidate;
+}
+
+void Methods::hold_to_box(Candidate& candidate) const {
+    candidate.contradicts_box |= lies_beyond(candidate.marginals, options_);
+    box_.project(candidate.marginals.mean);
+}
+
+// For a fit that has been held to the box: whether a block on its bound is pulled outwards by more
+// than the residual's size can explain.
+bool Methods::presses_on_bound(const Candidate& candidate) const {
+    if (box_.hi.minCoeff() == infinity) return false;
+    const Blocks& blocks = options_.blocks;
+    const Vector &x = candidate.marginals.mean, left = residual(x);
+    const Vector squared_norms = blocks.means(design_.squared_norms());
+    Vector pull(x.size());
+    design_.correlate_each(left, pull, context_);
+    const double noise = std::max(candidate.noise_std, left.norm() / std::sqrt(left.size()));
+    for (Index b = 0; b < box_.size(); ++b) {
+        const double size = blocks.of(x, b).norm(), chance = noise * std::sqrt(squared_norms[b]);
+        if (size * bound_margin >= box_.hi[b] &&
+            blocks.of(pull, b).dot(blocks.of(x, b)) > vamp::box_contradiction * chance * size)
+            return true;
+    }
+    return false;
+}
+
+void Methods::record_errors(const Folds& folds, Index fold, Vector x, Vector& errors) const {
+    box_.project(x);
+    const Indices held = folds.held_entries(fold);
+    put(take(residual(x), held), held, errors);
+}
+
+Vector Methods::cross_validate(const Folds& folds, const Solver& solve) {
+    Vector errors = Vector::Zero(y_.size());
+    for (Index fold = 0; fold < folds.count() && !context_.expired(); ++fold) {
+        const Vector y = take(y_, folds.kept_entries(fold));
+        const auto design = selected_rows(design_, folds.kept_rows(fold));
+        design->scan(Vector::Zero(design->rows()), context_);
+        record_errors(folds, fold,
+                      y.norm() > 0 ? solve(*design, y) : Vector::Zero(lmmse_.all_cols()), errors);
+    }
+    return errors;
+}
+
+Messages Methods::by_messages() {
+    const vamp::Result outcome = vamp::iterate(problem_, vamp::Goal::posterior, options_.seed);
+    n_iter_ += outcome.n_iter;
+    Messages messages{from_scaled(outcome.marginals, outcome.noise_variance)};
+    messages.is_consistent = outcome.status == Status::converged &&
+                             vamp::is_consistent(problem_, outcome, options_.seed);
+    messages.is_sparse = outcome.is_sparse();
+    messages.freedom = outcome.degrees_of_freedom;
+    messages.n_clear = outcome.n_significant;
+    Candidate& candidate = messages.candidate;
+    candidate.status = outcome.status;
+    candidate.contradicts_noise |= outcome.contradicts_noise;
+    hold_to_box(candidate);
+    candidate.contradicts_box =
+        messages.is_consistent && (candidate.contradicts_box || outcome.contradicts_box);
+    return messages;
+}
+
+Vector Methods::errors_of_messages(const Folds& folds) {
+    return cross_validate(folds, [&](const Design& design, const Vector& y) {
+        vamp::Lmmse lmmse(design, options_.blocks, factors_, options_.seed, context_);
+        const vamp::ScaledProblem problem(lmmse, y, box_, options_.noise_std);
+        const vamp::Result outcome = vamp::iterate(problem, vamp::Goal::posterior, options_.seed);
+        n_iter_ += outcome.n_iter;
+        return problem.restore(outcome.marginals).mean;
+    });
+}
+
+Candidate Methods::by_supports(const recovery::Support& hint) {
+    Candidate candidate{average({design_, y_, options_}, hint)};
+    hold_to_box(candidate);
+    return candidate;
+}
+
+Vector Methods::errors_of_supports(const Folds& folds, const recovery::Support& hint) {
+    recovery::Options options = options_;
+    options.effort = Plan::trial_effort / folds.count();
+    return cross_validate(folds, [&](const Design& design, const Vector& y) {
+        return average({design, y, options}, hint).marginals.mean;
+    });
 }
 
 // Columns with a large offset are centred, unless the intercept then leaves its box.
-Estimate Methods::by_supports(const recovery::Support& hint) {
-    if (const auto centring = centre({design_, y_, options_}, context_)) {
-        const recovery::Problem& centred = centring->problem;
-        Estimate found = average(centred.design, centred.y, centred.options, hint);
+Estimate Methods::average(const recovery::Problem& problem, const recovery::Support& hint) {
+    const auto run = [&](const recovery::Problem& plain) {
+        const std::int64_t runs_before = context_.runs.used();
+        Estimate found{recovery::average(plain, hint, context_)};
+        n_iter_ += context_.runs.used() - runs_before;
+        return found;
+    };
+    if (const auto centring = centre(problem, context_)) {
+        Estimate found = run(centring->problem);
         if (centring->restore(found.marginals.mean)) {
             // The errors of the other entries are taken as independent.
             const Vector& shifts = centring->design->shifts();
@@ -54,15 +157,99 @@ Estimate Methods::by_supports(const recovery::Support& hint) {
             return found;
         }
     }
-    return average(design_, y_, options_, hint);
+    return run(problem);
 }
 
-Estimate Methods::average(const Design& design, ConstVectorRef y, const recovery::Options& options,
-                          const recovery::Support& hint) {
-    const std::int64_t runs_before = context_.runs.used();
-    Estimate found{recovery::average({design, y, options}, hint, context_)};
-    found.n_iter = context_.runs.used() - runs_before;
-    return found;
+// A and y are some of the rows, in the caller's units.
+std::vector<Candidate> Methods::sparse_bayes_on(const Matrix& A, const Vector& y) {
+    const Indices used = nonzero_indices(factors_);
+    Matrix scaled(A.rows(), length(used));
+    for (Index j = 0; j < scaled.cols(); ++j) scaled.col(j) = factors_[used[j]] * A.col(used[j]);
+    const std::vector<ridge::Fit> fits =
+        ridge::sparse_bayes(std::move(scaled), y / problem_.y_norm, lmmse_.blocks(), problem_.boxes,
+                            problem_.noise_variance, context_);
+    n_iter_ += fits.back().n_iter;
+
+    std::vector<Candidate> candidates;
+    for (const ridge::Fit& fit : fits) {
+        Candidate& candidate =
+            candidates.emplace_back(from_scaled(fit.marginals, fit.noise_variance));
+        candidate.contradicts_noise |= fit.contradicts_noise;
+        Vector& x = candidate.marginals.mean;
+        const Vector free = x;
+        box_.project(x);
+        if (x == free) continue;
+        const Vector gamma = lmmse_.blocks().per_column(fit.prior_variances);
+        Vector lambdas = Vector::Ones(A.cols());
+        for (Index j = 0; j < gamma.size(); ++j)
+            lambdas[used[j]] = fit.noise_variance / gamma[j] / std::pow(factors_[used[j]], 2);
+        x = ridge::bounded_ridge(A, y, lambdas, box_, x, context_);
+    }
+    return candidates;
+}
+
+std::vector<Candidate> Methods::by_sparse_bayes(const Folds& folds) {
+    const Matrix A = design_.to_dense(context_);
+    std::vector<Candidate> candidates = sparse_bayes_on(A, y_);
+    for (Candidate& candidate : candidates) {
+        candidate.errors.setZero(y_.size());
+        candidate.contradicts_box = presses_on_bound(candidate);
+    }
+    for (Index fold = 0; fold < folds.count() && !context_.expired(); ++fold) {
+        const Indices rows = folds.kept_rows(fold);
+        Matrix kept(length(rows), A.cols());
+        for (Index j = 0; j < A.cols(); ++j) kept.col(j) = take(A.col(j), rows);
+        const auto trials = sparse_bayes_on(kept, take(y_, folds.kept_entries(fold)));
+        for (Index k = 0; k < length(trials); ++k)
+            record_errors(folds, fold, trials[k].marginals.mean, candidates[k].errors);
+    }
+    return candidates;
+}
+
+// At the time limit the first fold's fit is a candidate too, since the last may have barely begun.
+std::vector<Candidate> Methods::by_reweighting(const Folds& folds, const Vector& inclusion) {
+    const auto mask_of = [&](Index fold) {
+        Vector mask = Vector::Ones(y_.size());
+        for (const Index i : folds.held_entries(fold)) mask[i] = 0;
+        return mask;
+    };
+    Vector errors = Vector::Zero(y_.size()), plain_errors = errors, first_trial;
+    double log_lambda = 0;
+    for (Index fold = 0; fold < folds.count(); ++fold) {
+        const ridge::Trial trial = ridge::choose_lambda(problem_, mask_of(fold));
+        if (fold == 0) first_trial = trial.x;
+        n_iter_ += trial.n_iter;
+        log_lambda += std::log(trial.lambda) / folds.count();
+        record_errors(folds, fold, problem_.restore(trial.x), errors);
+    }
+    const ridge::Reweighted fit =
+        ridge::reweighted_ridge(problem_, std::exp(log_lambda), options_.seed);
+    n_iter_ += fit.n_iter;
+    const auto plain = [&](const Vector& mask) {
+        return ridge::plain_ridge(problem_, mask, fit.noise_variance);
+    };
+    for (Index fold = 0; fold < folds.count(); ++fold)
+        record_errors(folds, fold, problem_.restore(plain(mask_of(fold))), plain_errors);
+
+    // The other fits borrow the variances, which saves a solve each.
+    std::vector<Candidate> candidates;
+    const auto add = [&](const Vector& x, const Vector& own_errors) {
+        Candidate& candidate = candidates.emplace_back(
+            from_scaled({x, fit.variances, Vector::Zero(x.size())}, fit.noise_variance));
+        candidate.marginals.inclusion = inclusion;
+        candidate.contradicts_noise |=
+            fit.noise_variance >
+            vamp::noise_contradiction * problem_.noise_variance.value_or(infinity);
+        candidate.contradicts_box = presses_on_bound(candidate);
+        candidate.errors = own_errors;
+    };
+    add(plain(Vector::Ones(y_.size())), plain_errors);
+    add(fit.x, errors);
+    if (context_.expired()) {
+        add(first_trial, errors);
+        candidates.back().marginals.variance = problem_.restore(first_trial).cwiseAbs2();
+    }
+    return candidates;
 }
 
 }  // namespace mcps2::reconstruction

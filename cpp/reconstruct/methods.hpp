@@ -1,45 +1,74 @@
-// The three ways to a reconstruction, each from and to the caller's units.
+// The ways to a reconstruction, each from and to the caller's units, and their errors on held-out
+// rows.
 #pragma once
 
+#include "reconstruct/folds.hpp"
 #include "reconstruct/reconstruct.hpp"
 #include "vamp/vamp.hpp"
 
 namespace mcps2::reconstruction {
 
-// What message passing found, and what it says about itself.
-struct Passed : Estimate {
+// An estimate from all the rows. Its mean lies in the box.
+struct Candidate : Estimate {
+    // On each fold's held-out entries: y minus what the method makes of the other rows. 0
+    // elsewhere.
+    Vector errors = {};
+};
+
+// What VAMP found, and what it says about itself.
+struct Messages {
+    Candidate candidate;
     bool is_consistent = false;  // it converged, and its assumptions hold
     bool is_sparse = false;
     double freedom = 0;  // the number of parameters that it has in effect
     Index n_clear = 0;   // of the blocks that stand clear of zero
 };
 
+// Whether some block's norm exceeds its bound by more than its error can explain.
+bool lies_beyond(const model::Marginals& marginals, const recovery::Options& options);
+
 class Methods {
    public:
-    // The design has been scanned, and y is not zero. Products see the columns times the `factors`.
-    // All but those outlive this.
-    Methods(const Design& design, ConstVectorRef y, const Vector& factors,
-            const recovery::Options& options, Context& context);
+    // The design has been scanned, and y is not zero. The arguments outlive this.
+    Methods(const Design& design, ConstVectorRef y, const recovery::Options& options,
+            Context& context);
 
-    bool is_tight() const { return lmmse_.is_tight(); }
+    // Iterations and runs so far.
+    std::int64_t n_iter() const { return n_iter_; }
+    // The prior is shared by the entries of x over these.
+    const Vector& factors() const { return factors_; }
+    Vector residual(const Vector& x) const;
 
-    Passed by_messages();
+    Messages by_messages();
+    Vector errors_of_messages(const Folds& folds);
 
-    // It has a mean and nothing else.
-    Estimate by_convex_penalty(double noise_std);
+    Candidate by_supports(const recovery::Support& hint);
+    Vector errors_of_supports(const Folds& folds, const recovery::Support& hint);
 
-    Estimate by_supports(const recovery::Support& hint);
+    // Each of these gives a plain ridge regression and some with a variance for each block, with
+    // their errors. The second works on products, and takes its inclusions as given.
+    std::vector<Candidate> by_sparse_bayes(const Folds& folds);
+    std::vector<Candidate> by_reweighting(const Folds& folds, const Vector& inclusion);
 
    private:
-    Estimate average(const Design& design, ConstVectorRef y, const recovery::Options& options,
-                     const recovery::Support& hint);
+    using Solver = std::function<Vector(const Design&, const Vector&)>;
+    Vector cross_validate(const Folds& folds, const Solver& solve);
+    void record_errors(const Folds& folds, Index fold, Vector x, Vector& errors) const;
+    Candidate from_scaled(const model::Marginals& marginals, double noise_variance) const;
+    void hold_to_box(Candidate& candidate) const;
+    bool presses_on_bound(const Candidate& candidate) const;
+    std::vector<Candidate> sparse_bayes_on(const Matrix& A, const Vector& y);
+    Estimate average(const recovery::Problem& problem, const recovery::Support& hint);
 
     const Design& design_;
     ConstVectorRef y_;
     const recovery::Options& options_;
     Context& context_;
+    Penalty box_;
+    Vector factors_;
     vamp::Lmmse lmmse_;
     vamp::ScaledProblem problem_;
+    std::int64_t n_iter_ = 0;
 };
 
 }  // namespace mcps2::reconstruction

@@ -2,51 +2,74 @@
 
 #include <algorithm>
 
+#include "linalg/product.hpp"
+#include "reconstruct/folds.hpp"
+#include "ridge/sparse_bayes.hpp"
 #include "search/problem/normalised_problem.hpp"
 
 namespace mcps2::reconstruction {
 namespace {
 
-// Work is counted in multiply-adds, of which a core does some three billion a second.
+// Work is counted in the multiply-adds of a pass, of which a core does some three billion a second.
 
-// Supports may cost as many passes as the other methods do, and this much work besides.
+// A method may cost as many passes as those on products do, and this much work besides.
 constexpr double passes_of_products = 300, needed_work = 3e10, optional_work = 3e8;
-// A search and its sample cost about this many pools: their Gram matrices, of which each entry
-// costs an eighth of the rows, and their tables.
-constexpr double pools_per_search = 10, gram_share = 0.125, table_cost = 3;
-// The columns of an operator may fill this many vectors, and 8 MB besides.
+// A search and its sample cost about this many Gram matrices of their pool, and this many of its
+// tables.
+constexpr double grams_per_search = 1.25, tables_per_search = 30;
+// Copies of an operator's columns may fill this many vectors, and 8 MB besides.
 constexpr double stored_vectors = 24, stored_entries = 1 << 20;
 
-// One row in this many is held out. Fewer would tell little, and more would change the problem.
-constexpr Index rows_per_held_row = 8;
-// Fewer held rows than this give no standard error to speak of.
-constexpr Index least_held_rows = 4;
+// The work of fetching that many columns, which is infinite if they may not be stored.
+double fetching_work(const Design& design, double columns) {
+    const double m = design.rows(), n = design.cols();
+    if (design.is_implicit() && m * columns > stored_vectors * (m + n) + stored_entries)
+        return infinity;
+    return columns * design.fetch_cost();
+}
 
-}  // namespace
-
-bool affords_supports(const Design& design, const Blocks& blocks, double freedom,
-                      double noise_share, bool is_needed) {
+// The more of y is unexplained, the larger the supports that a search tries. Sizes count columns.
+double search_work(const Design& design, const Blocks& blocks, double freedom, double noise_share) {
     const recovery::Shape shape = recovery::shape_of(design, blocks);
     const recovery::Plan plan(shape, 1);
-    // The more of y is unexplained, the larger the supports that a search tries. These count
-    // columns.
     const double size = std::max(freedom / shape.signals,
                                  noise_share * noise_share * plan.usual_size * shape.width);
     const auto members = static_cast<Index>(size / shape.width);
-    const double m = shape.rows, n = shape.cols;
-    const double pool =
-        std::min(n, size + shape.width * (plan.n_correlated(members) + plan.n_coherent(members)));
-    const double work = pools_per_search * pool *
-                        (gram_share * m * pool + table_cost * size * size * shape.signals);
-    // A matrix in memory is no smaller than its pool.
-    if (design.is_implicit() && m * pool > stored_vectors * (m + n) + stored_entries) return false;
-    return work + pool * shape.column_cost <= passes_of_products * shape.pass_cost * shape.signals +
-                                                  (is_needed ? needed_work : optional_work);
+    const double pool = std::min<double>(
+        shape.cols, size + shape.width * (plan.n_correlated(members) + plan.n_coherent(members)));
+    return fetching_work(design, pool) + pool * (grams_per_search * shape.rows * pool +
+                                                 tables_per_search * size * size * shape.signals);
 }
 
-Index rows_to_hold_out(Index rows) {
-    const Index count = rows / rows_per_held_row;
-    return count < least_held_rows ? 0 : count;
+}  // namespace
+
+Plan::Plan(const Design& design, const Blocks& blocks, double freedom, double noise_share)
+    : entries_(design.rows() * blocks.signals()),
+      pass_work_(design.pass_cost() * blocks.signals()),
+      supports_work_(search_work(design, blocks, freedom, noise_share)),
+      sparse_bayes_work_(fetching_work(design, design.cols()) +
+                         ridge::sparse_bayes_work(design.rows(), design.cols(), blocks.signals()) /
+                             blocked_speedup) {}
+
+bool Plan::affords(double work, bool is_needed) const {
+    return work <= passes_of_products * pass_work_ + (is_needed ? needed_work : optional_work);
+}
+
+bool Plan::affords_supports(bool are_needed) const { return affords(supports_work_, are_needed); }
+
+bool Plan::affords_sparse_bayes(bool is_needed) const {
+    return affords(sparse_bayes_work_, is_needed);
+}
+
+Index Plan::folds_by_columns(bool with_supports) const {
+    const double each = sparse_bayes_work_ + (with_supports ? supports_work_ : 0);
+    return static_cast<Index>(std::clamp<double>(optional_work / each, 1, Folds::most));
+}
+
+// A fold costs as many products as the fit itself. More are spent only until they hold out as many
+// entries as there are runs.
+Index Plan::folds_by_products() const {
+    return std::max<Index>(Folds::most * Folds::most * Folds::runs_per_fold / entries_, 1);
 }
 
 }  // namespace mcps2::reconstruction

@@ -6,15 +6,27 @@
 
 namespace mcps2::reconstruction {
 
-// Whether to average over supports, where messages have fitted this many parameters and put this
-// share of y down to noise. It may cost more if it `is_needed`, than if it could only add a little.
-bool affords_supports(const Design& design, const Blocks& blocks, double freedom,
-                      double noise_share, bool is_needed);
+// A method may cost more if it is needed, than if it could only add a little to VAMP's answer.
+class Plan {
+   public:
+    // VAMP has fitted this many parameters, and put this share of y down to noise.
+    Plan(const Design& design, const Blocks& blocks, double freedom, double noise_share);
 
-// How many of the rows to hold out, to judge between methods. 0 if they could not.
-Index rows_to_hold_out(Index rows);
+    bool affords_supports(bool are_needed) const;
+    bool affords_sparse_bayes(bool is_needed) const;
 
-// A search without those rows only has to predict them, and gets this effort.
-constexpr double trial_effort = 0.25;
+    // How many folds to run sparse Bayesian learning on, and the methods that need only products.
+    Index folds_by_columns(bool with_supports) const;
+    Index folds_by_products() const;
+
+    // Searches on the folds only have to predict, and share this effort.
+    static constexpr double trial_effort = 0.25;
+
+   private:
+    bool affords(double work, bool is_needed) const;
+
+    Index entries_;  // of y
+    double pass_work_, supports_work_, sparse_bayes_work_;
+};
 
 }  // namespace mcps2::reconstruction

@@ -7,183 +7,188 @@
 namespace mcps2::vamp {
 namespace {
 
-// The grid's variances fall by this factor, or by as much more as it takes to get down to this
-// share of v.
-constexpr double least_grid_ratio = 4, lowest_variance = 0.25;
-// Each call of denoise makes this many EM steps.
-constexpr int em_steps = 2;
-// Every level gets this many pseudo-counts that follow the overall weights: a Dirichlet prior.
-constexpr double pseudo_counts = 10;
-// No weight dies out, so that it can grow again.
-constexpr double least_weight = 1e-7;
-// A level comes from two moving averages of |r|, whose weights fall by these factors per entry.
-constexpr double near_decay = 0.5, far_decay = 0.9;
-// The level is the log of their product over v, plus this offset, which keeps that of noise
-// positive.
-constexpr float level_of_noise = 3;
-// A Gaussian with a variance below this many v is hidden: r can hardly tell it from zero. In a
-// block the limit falls as the root of the size.
-constexpr double hidden_below = 4;
-// Its weight may be this many times that of the next wider one, so that it holds less energy.
-constexpr double hidden_growth = 2.5;
-
-// For each j, the mean of unit·|rᵢ| over i ≠ j, weighted by decay^|i − j|.
-Eigen::ArrayXf mean_around(const Vector& r, double unit, double decay) {
-    const Index n = r.size();
-    Eigen::ArrayXf sums = Eigen::ArrayXf::Zero(n), weights = sums;
-    for (const bool forwards : {true, false}) {
-        double sum = 0, weight = 0;
-        for (Index i = 0; i < n; ++i) {
-            const Index j = forwards ? i : n - 1 - i;
-            sums[j] += static_cast<float>(sum);
-            weights[j] += static_cast<float>(weight);
-            sum = decay * sum + (std::abs(r[j]) * unit + epsilon);
-            weight = decay * weight + 1;
-        }
-    }
-    return sums / weights.max(1.0F);
-}
+// The grid's variances fall by this factor, or by as much more as it takes to end this factor below
+// τ. A Gaussian within this factor above τ is hidden: r can hardly tell it from zero. Both are
+// judged by the share of the blocks whose scales are largest beside their τ.
+constexpr double grid_ratio = 4, judging_share = 0.05;
+// A hidden Gaussian may have this many times the weight of the next wider one, so that it holds
+// less energy.
+constexpr float hidden_growth = 2.5;
+// Each call of denoise makes this many EM steps. Every component gets this pseudo-count, a
+// Dirichlet prior, so that its weight can grow again.
+constexpr int em_steps = 3;
+constexpr double pseudo_count = 0.1;
+// The precision of the Gaussian prior on θ, which keeps it near 0 in a short signal.
+constexpr double power_precision = 10;
+// A weight or a ratio of sizes counts for nothing below this. Products of three stay within single
+// precision.
+constexpr float negligible = 1e-12F;
 
 }  // namespace
 
 ScaleMixtureDenoiser::ScaleMixtureDenoiser(Blocks blocks, std::vector<model::Box> boxes)
-    : blocks_(std::move(blocks)),
-      boxes_(std::move(boxes)),
-      hidden_(hidden_below / std::sqrt(blocks_.mean_width() * blocks_.signals())) {
+    : blocks_(std::move(blocks)), boxes_(std::move(boxes)) {
     weights_.setConstant(1.0F / n_components);
 }
 
-void ScaleMixtureDenoiser::denoise(const Vector& r, double variance, model::Marginals& marginals) {
+void ScaleMixtureDenoiser::denoise(const Vector& r, const Vector& variances, const Vector& sizes,
+                                   model::Marginals& marginals) {
     const Vector magnitudes = blocks_.are_entries() ? r : blocks_.magnitudes(r);
-    set_variance_grid(magnitudes, variance);
-    set_levels(magnitudes, variance);
-    set_densities(magnitudes, variance);
+    set_scales(variances, sizes);
+    set_densities(magnitudes, variances);
     for (int step = 0; step < em_steps; ++step) em_step();
 
-    const Weights cuts = (1 + variances_).inverse();  // the part of r that each component removes
+    Eigen::ArrayXf scores(magnitudes.size());  // ∂ log p(rⱼ)/∂ log cⱼ
+    equivalent_ratios_.resize(magnitudes.size());
     for (Index b = 0, j = 0; b < magnitudes.size(); ++b) {
-        const Weights weights = responsibilities(b);
-        const float cut = (weights * cuts).sum(), scatter = (weights * (cuts - cut).square()).sum();
-        const double kept = cut < 0.5 ? 1.0 - cut : (weights * cuts * variances_).sum();
+        const double variance = variances[b];
+        const Weights weights = responsibilities(b), ratios = widest_[b] * grid_;
+        const Weights cuts = (1 + ratios).inverse();  // the part of r that each component removes
+        const Weights gains = weights * cuts * ratios;
+        const float cut = (weights * cuts).sum(), gain = gains.sum();
+        const float scatter = (weights * (cuts - cut).square()).sum();
+        const double kept = cut < gain ? 1.0 - cut : gain;
+        const double square = magnitudes[b] * magnitudes[b] / variance;
+        scores[b] =
+            static_cast<float>(0.5 * blocks_.size(b) * (square * (gains * cuts).sum() - gain));
+        equivalent_ratios_[b] = static_cast<double>(gain) / cut;
         for (const Index end = j + blocks_.size(b); j < end; ++j) {
-            const double cavity = r[j];
             const model::Moments moments =
                 boxes_.empty()
-                    ? model::Moments{kept * cavity, kept * variance + scatter * cavity * cavity}
-                    : truncated_posterior(weights, boxes_[j].clamp({cavity, variance}), boxes_[j]);
+                    ? model::Moments{kept * r[j], kept * variance + scatter * r[j] * r[j]}
+                    : truncated_posterior(weights, ratios, boxes_[j].clamp({r[j], variance}),
+                                          boxes_[j]);
             marginals.mean[j] = moments.mean;
             marginals.variance[j] = moments.variance;
             marginals.inclusion[j] = std::max(1 - weights[at_zero], 0.0F);
         }
     }
+    scoring_step(scores);
 }
 
-void ScaleMixtureDenoiser::set_variance_grid(const Vector& r, double variance) {
-    double top = std::max(r.cwiseAbs2().maxCoeff() / variance, hidden_);
-    const double ratio =
-        std::max(least_grid_ratio, std::pow(top / lowest_variance, 1.0 / (n_gaussians - 1)));
-    variances_.setZero();
-    for (Index i = 0; i < n_gaussians; ++i, top /= ratio) variances_[i] = static_cast<float>(top);
+// An entry has no part in its own scale, or it would count twice. The widest Gaussian holds the
+// entry that is largest beside its scale.
+void ScaleMixtureDenoiser::set_scales(const Vector& variances, const Vector& sizes) {
+    const double unit = std::max(sizes.maxCoeff(), negligible * std::sqrt(variances.minCoeff()));
+    const Eigen::ArrayXf relative = (sizes / unit).cast<float>().array().max(negligible);
+    // The stride is sought in calls 1, 2, 4, 8 and so on, as the sizes get clearer.
+    ++calls_;
+    if ((calls_ & (calls_ - 1)) == 0) neighbours_ = Neighbours(relative);
+    features_ = {2 * neighbours_.mean(relative, Neighbours::near).log(),
+                 2 * neighbours_.mean(relative, Neighbours::far).log()};
+    Eigen::ArrayXf logs = static_cast<float>(powers_[0]) * features_[0] +
+                          static_cast<float>(powers_[1]) * features_[1];
+    const Eigen::ArrayXf log_variances = (variances / (unit * unit)).cast<float>().array().log();
+    logs += (2 * relative.log() - logs).maxCoeff() - log_variances;
+
+    std::vector<float> ranked(logs.begin(), logs.end());
+    const auto place = ranked.end() - 1 - static_cast<Index>(judging_share * logs.size());
+    std::nth_element(ranked.begin(), place, ranked.end());
+    // In a block the limit of what is hidden falls as the root of the size.
+    const double hidden = grid_ratio / std::sqrt(blocks_.mean_width() * blocks_.signals());
+    const double top = std::max<double>(std::exp(*place), hidden);
+    logs += static_cast<float>(std::log(top)) - *place;
+    widest_ = logs.exp().min(1 / (negligible * negligible)).max(negligible);
+    const double ratio = std::max(grid_ratio, std::pow(top * grid_ratio, 1.0 / (n_gaussians - 1)));
+    grid_.setZero();
+    for (Index k = 0; k < n_gaussians; ++k) grid_[k] = static_cast<float>(std::pow(ratio, -k));
+    n_visible_ = std::max<Index>((grid_ >= static_cast<float>(hidden / top)).count(), 1);
 }
 
-// rⱼ has no part in its own level, or it would count twice.
-void ScaleMixtureDenoiser::set_levels(const Vector& r, double variance) {
-    const double unit = 1 / std::sqrt(variance);
-    level_ = mean_around(r, unit, near_decay) * mean_around(r, unit, far_decay);
-    // The logarithm stays finite, and every level has a whole one above it to interpolate with.
-    constexpr float least_product = 1e-3F, highest_level = n_levels - 1.001F;
-    level_ = ((level_ + least_product).log() + level_of_noise).max(0.0F).min(highest_level);
-}
-
-void ScaleMixtureDenoiser::set_densities(const Vector& r, double variance) {
-    constexpr float least_exponent = -60;  // subnormal numbers would be slow
-    densities_.resize(n_components, r.size());
-    const Weights slopes = -0.5F * (1 + variances_).inverse();
-    const Weights heights = -0.5F * ((1 + variances_) / variances_[0]).log();
-    for (Index j = 0; j < r.size(); ++j) {
+void ScaleMixtureDenoiser::set_densities(const Vector& magnitudes, const Vector& variances) {
+    densities_.resize(n_components, magnitudes.size());
+    for (Index b = 0; b < magnitudes.size(); ++b) {
+        const Weights ratios = widest_[b] * grid_;
+        Weights densities;
         if (boxes_.empty()) {
-            const auto square = static_cast<float>(r[j] * r[j] / variance);
-            Weights exponents = heights + square * slopes;
-            if (const Index size = blocks_.size(j); size > 1)
-                exponents = static_cast<float>(size) * (exponents - exponents.maxCoeff());
-            densities_.col(j) = exponents.max(least_exponent).exp();
-            densities_(at_bound, j) = 0;
-            continue;
+            const auto square = static_cast<float>(magnitudes[b] * magnitudes[b] / variances[b]);
+            const Weights costs = (1 + ratios).log() + square / (1 + ratios);
+            densities = (0.5F * blocks_.size(b) * (costs.minCoeff() - costs))
+                            .max(2 * std::log(negligible))
+                            .exp();
+            densities[at_bound] = 0;
+        } else {
+            const model::Box& box = boxes_[b];
+            const model::Cavity cavity = box.clamp({magnitudes[b], variances[b]});
+            const auto density = [&](double mean, double ratio) {
+                const model::Gaussian component{mean, ratio * cavity.variance};
+                return static_cast<float>(component.density(cavity, box) *
+                                          std::sqrt(cavity.variance * (1 + ratios[0])));
+            };
+            for (Index k = 0; k <= at_zero; ++k) densities[k] = density(0, ratios[k]);
+            densities[at_bound] =
+                box.hi == infinity
+                    ? 0
+                    : (density(box.hi, 0) + density(box.lo < 0 ? box.lo : box.hi, 0)) / 2;
+            densities[0] = std::max(densities[0], negligible * negligible);
         }
-        const model::Box& box = boxes_[j];
-        const model::Cavity cavity = box.clamp({r[j], variance});
-        const auto density = [&](double mean, double relative_variance) {
-            const double value =
-                model::Gaussian{mean, relative_variance * variance}.density(cavity, box);
-            return std::max<float>(value * std::sqrt(variance * variances_[0]),
-                                   std::exp(least_exponent));
-        };
-        for (Index i = 0; i <= at_zero; ++i) densities_(i, j) = density(0, variances_[i]);
-        densities_(at_bound, j) =
-            box.hi == infinity
-                ? 0
-                : 0.5F * (density(box.hi, 0) + density(box.lo < 0 ? box.lo : box.hi, 0));
+        densities_.col(b) = densities;
     }
 }
 
-ScaleMixtureDenoiser::Weights ScaleMixtureDenoiser::responsibilities(Index j) const {
-    const auto level = static_cast<Index>(level_[j]);
-    const float upper = level_[j] - level;
-    const Weights joint =
-        densities_.col(j) * ((1 - upper) * weights_.col(level) + upper * weights_.col(level + 1));
+ScaleMixtureDenoiser::Weights ScaleMixtureDenoiser::responsibilities(Index b) const {
+    const Weights joint = densities_.col(b) * weights_;
     return joint * (1 / joint.sum());
 }
 
 void ScaleMixtureDenoiser::em_step() {
-    // Single precision is accurate enough for the sum over one chunk.
-    constexpr Index chunk = 4096;
-    Eigen::Array<double, n_components, n_levels> counts =
-        Eigen::Array<double, n_components, n_levels>::Zero();
-    for (Index first = 0; first < level_.size(); first += chunk) {
-        Eigen::Array<float, n_components, n_levels> some =
-            Eigen::Array<float, n_components, n_levels>::Zero();
-        for (Index j = first; j < std::min(first + chunk, level_.size()); ++j) {
-            const Weights weights = responsibilities(j);
-            const auto level = static_cast<Index>(level_[j]);
-            const float upper = level_[j] - level;
-            some.col(level) += (1 - upper) * weights;
-            some.col(level + 1) += upper * weights;
-        }
-        counts += some.cast<double>();
-    }
-    const Eigen::Array<double, n_components, 1> overall = counts.rowwise().sum() / level_.size();
-    for (Index level = 0; level < n_levels; ++level) {
-        const Eigen::Array<double, n_components, 1> own =
-            counts.col(level) + pseudo_counts * overall;
-        weights_.col(level) = (own / own.sum()).cast<float>();
-    }
-    cap_hidden_weights(overall);
-    weights_ = weights_.max(static_cast<float>(least_weight));
+    Eigen::Array<double, n_components, 1> counts;
+    counts.setConstant(pseudo_count);
+    for (Index b = 0; b < densities_.cols(); ++b) counts += responsibilities(b).cast<double>();
+    weights_ = (counts / counts.sum()).cast<float>();
+    cap_hidden_weights();
 }
 
 // r cannot tell many tiny entries from noise. So a hidden Gaussian gets weight only as far as the
 // next wider one has: an image has entries of all sizes, and a sparse signal has not.
-void ScaleMixtureDenoiser::cap_hidden_weights(Eigen::Array<double, n_components, 1> overall) {
-    const Index visible = (variances_ >= static_cast<float>(hidden_)).count();
-    for (Index i = visible; i < n_gaussians; ++i) {
-        if (!(overall[i] > hidden_growth * overall[i - 1])) continue;
-        const auto kept = static_cast<float>(hidden_growth * overall[i - 1] / overall[i]);
-        overall[i] *= kept;
-        weights_.row(at_zero) += (1 - kept) * weights_.row(i);
-        weights_.row(i) *= kept;
+void ScaleMixtureDenoiser::cap_hidden_weights() {
+    for (Index k = n_visible_; k < n_gaussians; ++k) {
+        const float excess = std::max(weights_[k] - hidden_growth * weights_[k - 1], 0.0F);
+        weights_[k] = std::min(weights_[k], hidden_growth * weights_[k - 1]);
+        weights_[at_zero] += excess;
+    }
+}
+
+// A Newton step with the outer products of the scores for the information (Berndt, Hall, Hall and
+// Hausman, 1974), over θ ≥ 0. The features are centred, since π takes care of the overall scale.
+// The powers add up to 1 at most, or sizes would feed on themselves.
+void ScaleMixtureDenoiser::scoring_step(const Eigen::ArrayXf& scores) {
+    const Eigen::ArrayXf information = scores.square() + negligible;
+    std::array<Eigen::ArrayXf, 2> slopes;
+    std::array<double, 2> curvatures, targets;
+    for (const int i : {0, 1})
+        slopes[i] =
+            scores * (features_[i] - (information * features_[i]).sum() / information.sum());
+    const double coupling = (slopes[0] * slopes[1]).sum();
+    for (const int i : {0, 1}) {
+        const double own = slopes[i].square().sum();
+        curvatures[i] = own + power_precision;
+        targets[i] = slopes[i].sum() + own * powers_[i] + coupling * powers_[1 - i];
+    }
+    // The free maximum, and then that along each edge of the triangle that it lies beyond.
+    const double first = (targets[0] * curvatures[1] - targets[1] * coupling) /
+                         (curvatures[0] * curvatures[1] - coupling * coupling);
+    if (!std::isfinite(first)) return;
+    powers_[1] = std::max((targets[1] - coupling * std::max(first, 0.0)) / curvatures[1], 0.0);
+    powers_[0] = std::max((targets[0] - coupling * powers_[1]) / curvatures[0], 0.0);
+    if (powers_[0] + powers_[1] > 1) {
+        powers_[0] = std::clamp((targets[0] - targets[1] + curvatures[1] - coupling) /
+                                    (curvatures[0] + curvatures[1] - 2 * coupling),
+                                0.0, 1.0);
+        powers_[1] = 1 - powers_[0];
     }
 }
 
 model::Moments ScaleMixtureDenoiser::truncated_posterior(const Weights& weights,
+                                                         const Weights& ratios,
                                                          const model::Cavity& cavity,
                                                          const model::Box& box) const {
-    constexpr float negligible_weight = 1e-7F;
     model::MixtureMoments posterior;
-    for (Index i = 0; i <= at_zero; ++i)
-        if (weights[i] > negligible_weight)
-            posterior.add(weights[i], model::Gaussian{0, variances_[i] * cavity.variance}.posterior(
-                                          cavity, box));
-    if (weights[at_bound] > negligible_weight) {
+    for (Index k = 0; k <= at_zero; ++k)
+        if (weights[k] > negligible)
+            posterior.add(weights[k],
+                          model::Gaussian{0, ratios[k] * cavity.variance}.posterior(cavity, box));
+    if (weights[at_bound] > negligible) {
         const double sign = box.lo < 0 ? std::tanh(box.hi * cavity.value / cavity.variance) : 1;
         posterior.add(weights[at_bound], {sign * box.hi, (1 - sign * sign) * box.hi * box.hi});
     }

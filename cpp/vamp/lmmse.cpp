@@ -13,7 +13,7 @@ namespace {
 constexpr double spectrum_accuracy = 0.01, lanczos_breakdown = 1e-5;
 constexpr Index least_lanczos_steps = 3, most_lanczos_steps = 150;
 // A regression that needs more steps continues in the next iteration.
-constexpr int most_regression_steps = 25;
+constexpr int most_regression_steps = 10;
 
 }  // namespace
 
@@ -38,11 +38,13 @@ void Lmmse::apply(const Vector& x, Vector& out) {
     for (Index j = 0; j < cols(); ++j) padded_[columns_[j]] = factors_[j] * x[j];
     out.resize(rows());
     design_.apply_each(padded_, out, context_);
+    ++n_products_;
     context_.poll();
 }
 
 void Lmmse::correlate(const Vector& r, Vector& out) {
     design_.correlate_each(r, padded_, context_);
+    ++n_products_;
     out.resize(cols());
     for (Index j = 0; j < cols(); ++j) out[j] = factors_[j] * padded_[columns_[j]];
     context_.poll();

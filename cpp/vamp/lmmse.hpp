@@ -25,6 +25,8 @@ class Lmmse {
     const Blocks& blocks() const { return blocks_; }
     Context& context() const { return context_; }
 
+    Index n_products() const { return n_products_; }
+
     // out = Ax and out = Aᵀr.
     void apply(const Vector& x, Vector& out);
     void correlate(const Vector& r, Vector& out);
@@ -63,6 +65,7 @@ class Lmmse {
     std::vector<double> diagonal_, off_diagonal_;
     Vector lanczos_, previous_;
     bool is_exhausted_ = false;
+    Index n_products_ = 0;
 };
 
 }  // namespace mcps2::vamp

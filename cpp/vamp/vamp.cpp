@@ -19,6 +19,9 @@ constexpr double settled_change = 1e-3, exact_variance = 1e-18;
 // their least.
 constexpr Index fruitless_iterations = 20;
 constexpr double progress_share = 0.95;
+// Unless the rows are orthogonal, which makes iterations cheap, a posterior gets more than this
+// many products only if it is consistent by then.
+constexpr Index untested_products = 100;
 
 // Damping: r₁ moves by a share of its change. The share falls when a change reverses the last or v₁
 // jumps, and recovers otherwise.
@@ -26,18 +29,12 @@ constexpr double no_damping = 1, heaviest_damping = 0.1;
 constexpr double damping_cut = 0.6, damping_recovery = 1.1;
 constexpr double variance_jump = 1.5;
 
-// These ridges are relative to the mean eigenvalue: the first, which takes a tenth of y for noise,
-// and the limits.
-constexpr double first_ridge = 0.1, least_ridge = 1e-10, most_ridge = 1e8;
+// The ridge stays within this factor of the mean eigenvalue, either way.
+constexpr double least_ridge = 1e-10;
 // A regression that continues the last one may be rough. One that starts afresh may not.
 constexpr double rough_slack = 1, fresh_slack = 0.01;
 // The limits of α₁ keep r₂ and the ridge finite.
 constexpr double least_onsager = 1e-8, most_onsager = 0.98;
-// A given noise variance is dropped when the residual shows this many times as much, or all of y
-// this many times less.
-constexpr double noise_contradiction = 2;
-// An entry of r₁ contradicts the box from this many standard deviations outside.
-constexpr double box_contradiction = 6;
 
 // A sparse signal has at most this many degrees of freedom per significant entry. An image has
 // about five.
@@ -59,11 +56,12 @@ class Vamp {
           denoiser_(lmmse_.blocks(), problem.boxes),
           regression_(lmmse_.no_regression()),
           r2_(Vector::Zero(lmmse_.cols())),
-          ridge_(first_ridge * lmmse_.mean_eigenvalue()) {
+          ridge_(first_noise_share * lmmse_.mean_eigenvalue()) {
         current_.marginals = model::Marginals::zero(lmmse_.cols());
     }
 
-    Result run(Goal goal) {
+    Result run(Goal goal, std::uint64_t seed) {
+        bool is_trusted = goal == Goal::ranking || lmmse_.is_tight();
         Result best;
         double least_change = infinity, change_to_beat = infinity, variance_to_beat = infinity;
         Index done = 0, last_progress = 0;
@@ -71,7 +69,7 @@ class Vamp {
         while (done < most_iterations && done - last_progress < fruitless_iterations) {
             const double change = lmmse_step(done++ == 0);
             if (!std::isfinite(change)) break;
-            denoising_step();
+            denoising_step(done == 1);
             if (goal == Goal::posterior)
                 lmmse_.context().report({"messages", done, most_iterations});
             if (change <= settled_change * v1_ || is_exact() ||
@@ -83,6 +81,10 @@ class Vamp {
                 best = snapshot();
             }
             if (status != Status::stalled) break;
+            if (!is_trusted && lmmse_.n_products() > untested_products) {
+                is_trusted = is_consistent(problem_, current_, seed);
+                if (!is_trusted) break;
+            }
             for (const auto& [value, to_beat] :
                  {std::pair(change, &change_to_beat), std::pair(v1_, &variance_to_beat)})
                 if (value < *to_beat) {
@@ -155,8 +157,12 @@ class Vamp {
     }
 
     // Updates the marginals, r₂ and the ridge σ²/v₂, where v₂ = v₁·α₁/(1 − α₁).
-    void denoising_step() {
-        denoiser_.denoise(r1_, v1_, current_.marginals);
+    void denoising_step(bool is_first) {
+        const Blocks& blocks = lmmse_.blocks();
+        const model::Marginals& last = current_.marginals;
+        const Vector sizes = blocks.magnitudes(
+            is_first ? r1_ : Vector((last.mean.cwiseAbs2() + last.variance).cwiseSqrt()));
+        denoiser_.denoise(r1_, Vector::Constant(sizes.size(), v1_), sizes, current_.marginals);
         const double onsager =
             std::clamp(current_.marginals.variance.mean() / v1_, least_onsager, most_onsager);
         r2_ = (current_.marginals.mean - onsager * r1_) / (1 - onsager);
@@ -164,7 +170,7 @@ class Vamp {
         count_significant();
         const double unit = lmmse_.mean_eigenvalue();
         ridge_ = std::clamp(current_.noise_variance * (1 - onsager) / (onsager * v1_),
-                            least_ridge * unit, most_ridge * unit);
+                            least_ridge * unit, unit / least_ridge);
     }
 
     // The universal threshold √(2·v₁·log n) is exceeded by about one block of pure noise.
@@ -203,17 +209,32 @@ class Vamp {
 
 }  // namespace
 
-ScaledProblem::ScaledProblem(Lmmse& scaled, ConstVectorRef measured, const Vector& d,
-                             const Vector& positive, std::optional<double> noise_std)
+ScaledProblem::ScaledProblem(Lmmse& scaled, ConstVectorRef measured, Penalty bounds,
+                             std::optional<double> noise_std)
     : lmmse(scaled), y_norm(measured.norm()), y(measured / y_norm) {
     if (noise_std) noise_variance = std::pow(*noise_std / y_norm, 2);
     has_too_little_noise = noise_variance.value_or(0) * y.size() > noise_contradiction;
     if (has_too_little_noise) noise_variance.reset();
-    if (d.minCoeff() == infinity && positive.maxCoeff() == 0) return;
+    if (bounds.lo.maxCoeff() == -infinity) return;
+    box = std::move(bounds);
     for (Index i = 0; i < lmmse.cols() && lmmse.blocks().are_entries(); ++i) {
         const Index j = lmmse.columns()[i];
-        boxes.push_back(model::Box::of(d[j] / y_norm / lmmse.factors()[i], positive[j] > 0));
+        const double unit = y_norm * lmmse.factors()[i];
+        boxes.push_back({box->lo[j] / unit, box->hi[j] / unit});
     }
+}
+
+Vector ScaledProblem::restore(const Vector& x) const {
+    Vector all = Vector::Zero(lmmse.all_cols());
+    put(y_norm * lmmse.factors().cwiseProduct(x), lmmse.columns(), all);
+    return all;
+}
+
+void ScaledProblem::project(Vector& x) const {
+    if (!box) return;
+    Vector all = restore(x);
+    box->project(all);
+    x = take(all, lmmse.columns()).cwiseQuotient(y_norm * lmmse.factors());
 }
 
 model::Marginals ScaledProblem::restore(const model::Marginals& marginals) const {
@@ -232,11 +253,11 @@ bool Result::is_sparse() const {
     return degrees_of_freedom <= parameters_per_significant * significant_entries;
 }
 
-Result iterate(const ScaledProblem& problem, Goal goal) {
+Result iterate(const ScaledProblem& problem, Goal goal, std::uint64_t seed) {
     // This counts the denoiser's densities and the vectors of the regression too.
     constexpr double vectors = 30;
     require_memory(vectors * problem.lmmse.cols(), "the vectors of message passing");
-    return Vamp(problem).run(goal);
+    return Vamp(problem).run(goal, seed);
 }
 
 // It sends a simulated error, which is largest where the signal is, and simulated noise through one
@@ -253,7 +274,7 @@ bool is_consistent(const ScaledProblem& problem, const Result& result, std::uint
 
     const double unit = lmmse.mean_eigenvalue();
     const double ridge =
-        std::clamp(result.noise_variance / variance, least_ridge * unit, most_ridge * unit);
+        std::clamp(result.noise_variance / variance, least_ridge * unit, unit / least_ridge);
     Vector target;
     lmmse.apply(error, target);
     target += probing_noise * std::sqrt(ridge) * random.signs(lmmse.rows());

@@ -11,24 +11,38 @@
 #include <optional>
 
 #include "model/moments.hpp"
+#include "penalty/penalty.hpp"
 #include "vamp/lmmse.hpp"
 
 namespace mcps2::vamp {
 
+// A fit starts by taking this share of y for noise.
+constexpr double first_noise_share = 0.1;
+// A given noise variance is dropped when the residual shows this many times as much, or all of y
+// this many times less.
+constexpr double noise_contradiction = 2;
+// An estimate contradicts the box from this many standard deviations outside.
+constexpr double box_contradiction = 6;
+
 // The problem in the units of an Lmmse, with y scaled to unit norm.
 struct ScaledProblem {
-    // The arguments are in the caller's units: y is not zero, and d and positive have a value per
-    // block. Blocks of several entries are not held to their boxes here.
-    ScaledProblem(Lmmse& lmmse, ConstVectorRef measured, const Vector& d, const Vector& positive,
+    // The arguments are in the caller's units, and y is not zero. Only the box of the penalty
+    // counts.
+    ScaledProblem(Lmmse& lmmse, ConstVectorRef measured, Penalty box,
                   std::optional<double> noise_std);
 
-    // Maps marginals back to the caller's units and entries.
+    // These map back to the caller's units and entries.
+    Vector restore(const Vector& x) const;
     model::Marginals restore(const model::Marginals& marginals) const;
+
+    // Moves x into the box, to the point that is nearest in the caller's units.
+    void project(Vector& x) const;
 
     Lmmse& lmmse;
     double y_norm;
     Vector y;
-    std::vector<model::Box> boxes;  // empty if all are open
+    std::optional<Penalty> box;     // in the caller's units, unless it is open
+    std::vector<model::Box> boxes;  // of single entries; empty for blocks, or if all are open
     std::optional<double> noise_variance;
     bool has_too_little_noise;  // y is too small for the given level, which was dropped
 };
@@ -51,7 +65,7 @@ struct Result {
 enum class Goal { posterior, ranking };
 
 // Unless VAMP converges, the result is that of the iteration with the least change.
-Result iterate(const ScaledProblem& problem, Goal goal);
+Result iterate(const ScaledProblem& problem, Goal goal, std::uint64_t seed);
 
 // Whether errors like the result's reach the other entries as Gaussian noise, as VAMP's state
 // evolution assumes. They do not if the columns that matter are coherent with others.

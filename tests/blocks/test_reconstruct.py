@@ -22,7 +22,7 @@ def test_reconstruct_gains_from_blocks_and_knows_its_error(kind):
     assert result.std.shape == x.shape
     assert result.inclusion.shape == (n,)
     assert 0.5 < np.linalg.norm(result.std) / np.linalg.norm(result.x - x) < 2
-    assert np.mean(abs(result.x - x) <= 2 * result.std) > 0.75  # the manual's least
+    assert np.mean(abs(result.x - x) <= 2 * result.std) > 0.85
 
     # The same problem, with each real number by itself.
     X = x.reshape(n, -1)

@@ -10,9 +10,11 @@ VampProposal propose_by_vamp(const NormalisedProblem& problem, Context& context)
                       options.seed, context);
     // The problem's y has unit norm. The noise is left to be learned, since only the ranking
     // counts.
-    const vamp::ScaledProblem scaled(lmmse, problem.y, options.d / problem.y_norm, options.positive,
+    const vamp::ScaledProblem scaled(lmmse, problem.y,
+                                     Penalty::lasso(0, options.d / problem.y_norm, options.weights,
+                                                    options.positive, problem.blocks),
                                      {});
-    const vamp::Result outcome = vamp::iterate(scaled, vamp::Goal::ranking);
+    const vamp::Result outcome = vamp::iterate(scaled, vamp::Goal::ranking, options.seed);
     const Vector x = scaled.restore(outcome.marginals).mean;
 
     Indices ranked = by_effect(problem.design, problem.blocks, x);

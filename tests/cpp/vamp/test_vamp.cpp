@@ -45,7 +45,8 @@ BOOST_AUTO_TEST_CASE(the_denoiser_learns_the_posterior_of_the_true_prior) {
         vamp::ScaleMixtureDenoiser denoiser({},
                                             std::vector(prior.box.is_open() ? 0 : n, prior.box));
         model::Marginals marginals = model::Marginals::zero(n);
-        for (int call = 0; call < 20; ++call) denoiser.denoise(r, variance, marginals);
+        for (int call = 0; call < 20; ++call)
+            denoiser.denoise(r, Vector::Constant(n, variance), r.cwiseAbs(), marginals);
 
         double mmse = 0, excess = 0;
         for (Index j = 0; j < n; ++j) {
@@ -98,9 +99,10 @@ BOOST_AUTO_TEST_CASE(vamp_recovers_a_sparse_signal_and_knows_its_error) {
     Linear p(m, n);
     const Vector x = Prior{{}, 0, 0.15}.draw(n);
     const Vector y = naive_product(p.A, x) + noise_std * gaussian(m, 1, 5);
-    const vamp::ScaledProblem problem(*p.lmmse, y, Vector::Constant(n, infinity), Vector::Zero(n),
-                                      {});
-    const vamp::Result result = vamp::iterate(problem, vamp::Goal::posterior);
+    const Vector zeros = Vector::Zero(n);
+    const vamp::ScaledProblem problem(
+        *p.lmmse, y, Penalty::lasso(0, Vector::Constant(n, infinity), zeros, zeros), {});
+    const vamp::Result result = vamp::iterate(problem, vamp::Goal::posterior, 0);
     const model::Marginals marginals = problem.restore(result.marginals);
 
     BOOST_CHECK(result.status == Status::converged && result.is_sparse());

@@ -1,0 +1,26 @@
+// Stacked regression (Wolpert, 1992; Breiman, 1996): the blend of several estimates that predicts
+// the held-out rows best,
+//
+//   minimise ‖Σₖ wₖ·eₖ‖²   over w ≥ 0 with Σ wₖ = 1,
+//
+// where eₖ is estimate k's error on them. A few rows can decide that by luck, so w is averaged over
+// Bayesian bootstrap replicates of the runs (Rubin, 1981).
+#pragma once
+
+#include "core/types.hpp"
+
+namespace mcps2::reconstruction {
+
+struct Stacking {
+    Vector weights;
+    // The blend's mean squared error on a held-out entry, at the low end of what the runs allow.
+    double least_error;
+};
+
+// `errors` has a column for each estimate, and the runs list its rows. Estimates that predict alike
+// may still differ in x, so the simplest can be `favoured`: its weight is the high end of what the
+// runs allow, as in the one-standard-error rule. −1 favours none.
+Stacking stack(const Matrix& errors, const std::vector<Indices>& runs, Index favoured,
+               std::uint64_t seed);
+
+}  // namespace mcps2::reconstruction
