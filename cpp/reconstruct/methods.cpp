@@ -124,6 +124,8 @@ Vector Methods::errors_of_messages(const Folds& folds) {
 
 Candidate Methods::by_supports(const recovery::Support& hint) {
     Candidate candidate{average({design_, y_, options_}, hint)};
+    // A search judges a block by one of its fits, of which dependent columns have many.
+    candidate.contradicts_box &= options_.blocks.are_entries();
     hold_to_box(candidate);
     return candidate;
 }

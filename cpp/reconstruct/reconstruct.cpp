@@ -44,17 +44,21 @@ bool is_firm(const Estimate& supports, Index n_clear, const Blocks& blocks, Cons
            share_of_noise(supports.noise_std, y) <= firm_noise_share;
 }
 
-// With no more rows than columns, a y that looks like noise may as well come from a little of every
-// column. This is the variance of such entries, and it fades as more of y is explained.
-Vector variance_if_dense(const Design& design, ConstVectorRef y, double noise_std) {
-    const auto squared_norms = design.squared_norms().array();
-    const double m = design.rows(), n = (squared_norms > 0).count();
-    const double noise_share = share_of_noise(noise_std, y);
-    const double chance = std::pow(noise_share * noise_share * std::min(n / m, 1.0), 2);
+// With no more rows than columns, what looks like noise may as well come from a little of every
+// column. That is likely if most entries are non-zero, or if most of y is unexplained. This is the
+// variance of such entries, times that chance.
+Vector variance_of_hidden_entries(const Estimate& estimate, const Design& design, ConstVectorRef y,
+                                  const Vector& factors) {
     const Index signals = y.size() / design.rows();
-    return for_each_signal(
-        (squared_norms > 0).select(chance * y.squaredNorm() / (n * signals) / squared_norms, 0),
-        signals);
+    const Vector squares = factors.cwiseAbs2();
+    const double m = design.rows(), n = (factors.array() > 0).count();
+    const double noise_share = share_of_noise(estimate.noise_std, y);
+    const double density = estimate.marginals.inclusion.sum() / (n * signals);
+    const double chance =
+        std::pow(std::max(noise_share * noise_share, density) * std::min(n / m, 1.0), 2);
+    const double energy = noise_share * y.squaredNorm() / signals;
+    return for_each_signal(chance * energy / squares.dot(design.squared_norms()) * squares,
+                           signals);
 }
 
 // The blend of the candidates. Its deviation is the blend of their root-mean-square distances from
@@ -94,7 +98,8 @@ class Reconstruction {
         Estimate result = choose();
         result.n_iter = methods_.n_iter();
         if (!options_.noise_std || result.contradicts_noise)
-            result.marginals.variance += variance_if_dense(design_, y_, result.noise_std);
+            result.marginals.variance +=
+                variance_of_hidden_entries(result, design_, y_, methods_.factors());
         if (context_.expired()) result.status = Status::time_limit;
         return result;
     }
