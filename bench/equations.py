@@ -58,7 +58,7 @@ def outcomes(problem: Problem, per_decade: int) -> list[str]:
     with warnings.catch_warnings(record=True) as caught:  # the peers object to many thresholds
         warnings.simplefilter("always")
         wrong = wrong_terms(mcps2.SINDyOptimizer(), problem).sum()
-        is_in_doubt = any("in doubt" in str(warning.message) for warning in caught)
+        is_in_doubt = any(issubclass(warning.category, mcps2.FitWarning) for warning in caught)
         cells = [f"{wrong}?" if is_in_doubt else str(wrong)]
         for peer in PEERS:
             default = wrong_terms(getattr(pysindy, peer)(), problem)
@@ -88,7 +88,7 @@ def main() -> None:
     command.add_argument("--data", type=Path, help="the folder of burgers.mat and kdv.mat")
     options = command.parse_args()
     print(f"{machine()}, PySINDy {pysindy.__version__}")
-    print("Missing and false terms; a question mark is our warning that the choice is in doubt.")
+    print("Missing and false terms; a question mark is a FitWarning of ours.")
     print("Trajectories: degree 3, degree 5, degree 3 with 1 % noise. Fields: pointwise, weak.")
     if options.data is None:
         print("Burgers and KdV are skipped without --data.")

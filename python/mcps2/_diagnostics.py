@@ -41,6 +41,7 @@ class Findings(NamedTuple):
     fits_anything: bool = False  # the support would fit any Ax as well as it fits y
     contradicts_box: bool = False
     contradicts_noise: bool = False  # the given level, which has been replaced
+    equations_in_doubt: tuple[int, ...] = ()  # of SINDyOptimizer
 
     @classmethod
     def of(cls, found: tuple[Any, ...] | None) -> Findings:
@@ -132,6 +133,12 @@ def _warnings(found: Findings, advice: Advice) -> Iterator[UserWarning]:
         yield FitWarning(
             f"the mean of the residual is {found.mean_share:.0%} of its sum of squares, and other "
             "columns may stand in for it; add a constant column, or set fit_intercept=True"
+        )
+    if found.equations_in_doubt:
+        yield FitWarning(
+            f"the terms of equation {' and '.join(map(str, found.equations_in_doubt))} (counted "
+            "from 0) are in doubt, since others fit about as well; see the optimizer's margins_ "
+            "and plot(), and improve the data or set n_nonzero_coefs"
         )
     if found.autocorrelation:
         yield FitWarning(

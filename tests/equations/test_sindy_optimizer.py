@@ -14,7 +14,7 @@ from sklearn.base import clone
 
 import mcps2
 
-CLEAR = 1.5  # the margin below which the optimizer warns
+CLEAR = 2  # the margin below which the optimizer warns
 
 # The true terms of each equation, the first state and the duration.
 SYSTEMS = {
@@ -70,6 +70,7 @@ def test_finds_the_terms_from_finite_differences(name, dt, degree):
     assert model.optimizer.margins_.min() > CLEAR
 
 
+@pytest.mark.filterwarnings("error::mcps2.FitWarning")
 @pytest.mark.parametrize("dt", [0.002, 0.01])
 def test_finds_the_terms_from_noisy_states(dt):
     states = trajectory("lorenz", dt)
@@ -146,7 +147,7 @@ def test_partial_differential_equations(field, x, t, true, weak):
     assert_terms(identify(u, t[1] - t[0], library, names="u"), [true])
 
 
-@pytest.mark.filterwarnings("ignore:.*in doubt")  # the library lacks a true term
+@pytest.mark.filterwarnings("ignore::mcps2.FitWarning")  # the library lacks a true term
 @pytest.mark.parametrize("kind", ["bagging", "library_ensemble"])
 def test_inside_an_ensemble(kind):
     np.random.seed(0)  # noqa: NPY002
@@ -154,6 +155,7 @@ def test_inside_an_ensemble(kind):
     assert_terms(identify(trajectory("lorenz", 0.01), 0.01, optimizer=ensemble), LORENZ)
 
 
+@pytest.mark.filterwarnings("ignore:the residual")  # too few terms leave a smooth one
 @pytest.mark.parametrize(
     ("given", "sizes"),
     [(2, [2, 2, 2]), ([None, 5, 0], [2, 5, 0]), (np.array([1, 14, 2]), [1, 14, 2])],
@@ -200,9 +202,11 @@ def test_a_faint_term_that_could_be_the_error_of_differences_warns():
     assert optimizer.complexity == 1
 
 
-def test_coarse_sampling_warns():
-    with pytest.warns(UserWarning, match="in doubt"):
-        model = identify(trajectory("lorenz", 0.04), 0.04)
+def test_coarse_sampling_is_corrected_and_a_coarser_one_warns():
+    assert_terms(identify(trajectory("lorenz", 0.04), 0.04), LORENZ, rel=0.02)
+    with pytest.warns(mcps2.FitWarning) as caught:
+        model = identify(trajectory("lorenz", 0.12), 0.12)
+    assert any("in doubt" in str(warning.message) for warning in caught)
     assert model.complexity != 7
 
 

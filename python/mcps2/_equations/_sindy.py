@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from mcps2 import _diagnostics, _plotting
-from mcps2._equations import _terms
+from mcps2._equations import _errors, _identify
 from mcps2._input import _checks
 from mcps2._pickling import public
 from mcps2._plotting import Axes
@@ -30,32 +29,12 @@ except ImportError as error:
 
 
 # On the systems that the rule was tuned on, most wrong choices have a smaller margin than this.
-_CLEAR_MARGIN = 1.5
+_CLEAR_MARGIN = 2.0
 
-# A residual below this fraction of the derivative may be the error of differentiating it, which is
-# never white.
-_DIFFERENTIATION_ERROR = 0.1
 _ADVICE = _diagnostics.Advice(
     correlated="the library may lack a term, or n_nonzero_coefs be too low",
     heavy_tailed="look for jumps or wild samples in the data, and give them a sample_weight of 0",
 )
-
-
-def _check(library: FloatArray, rate: FloatArray, coef: FloatArray) -> _diagnostics.Findings:
-    """Tests a large residual. The differences of white noise correlate, but negatively."""
-    residual = rate - library @ coef
-    if np.linalg.norm(residual) <= _DIFFERENTIATION_ERROR * np.linalg.norm(rate):
-        return _diagnostics.NOTHING
-    found = _diagnostics.check_residual(rate, residual, int(np.count_nonzero(coef)))
-    return found._replace(autocorrelation=max(found.autocorrelation, 0))
-
-
-def _weighted_library(library: FloatArray, rates: FloatArray, weights: ArrayLike) -> FloatArray:
-    """PySINDy's `Theta_`: each row that it keeps, times the root of the caller's weight."""
-    is_gap = np.isnan(library).all(axis=1) | np.isnan(rates.reshape(len(rates), -1)).all(axis=1)
-    return np.asarray(
-        (library.T * np.sqrt(_checks.float_array("sample_weight", weights))).T[~is_gap]
-    )
 
 
 @public
@@ -64,8 +43,9 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
 
     For each equation it finds the best subset of the library at every size, and keeps terms while
     they shrink the residual by enough: the smaller a term, the larger the factor that it must
-    achieve. So it ignores what merely fits the error of numerical derivatives. The choice does
-    not depend on the units of the states, the time or the library.
+    achieve. So it ignores what merely fits the error of numerical derivatives. Where the rows are
+    in time order, it also estimates that error from the data and takes it out. It serves `SINDy`
+    and `DiscreteSINDy`, and the choice does not depend on the units of states, time or library.
 
     Parameters
     ----------
@@ -80,17 +60,17 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
     Attributes
     ----------
     coef_ : ndarray of shape (n_equations, n_features)
-        Least squares on the chosen terms.
+        Least squares on the chosen terms, under the model of the error if the data call for one.
     margins_ : ndarray of shape (n_equations,)
-        The factor by which the nearest other set of terms, of any size, scores worse. Near 1 the
-        choice is open. Below 1, the rule would not have chosen the given size.
+        The factor by which the next best size, or the exchange of one term, scores worse. Near 1
+        the choice is open. Below 1, the rule would not have chosen the given size.
     subsets_ : list of Subsets
-        Per equation, the best fit of every size that was searched.
+        Per equation, the best fit of every size that was searched, under that model.
 
     Warns
     -----
     FitWarning
-        From `fit`, if the rule chose an equation by a margin below 1.5, or if an equation leaves a
+        From `fit`, if the rule chose an equation by a margin below 2, or if an equation leaves a
         large residual that is smooth or heavy-tailed.
 
     Examples
@@ -125,7 +105,7 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
     def fit(
         self, x_: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> SINDyOptimizer:
-        """Fit the derivatives `y`, one column per equation, by the library `x_`.
+        """Fit the derivatives or next states `y`, one column per equation, by the library `x_`.
 
         A sample's squared residual counts `sample_weight` times. Only the ratios of the weights
         matter, and 0 drops a sample.
@@ -137,40 +117,35 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
                 f"x_ and y must have one row per sample, but have shapes {library.shape} and "
                 f"{rates.shape}"
             )
-        if sample_weight is None:
-            super().fit(library, rates)
-        else:
-            # Scaled here, the weights stay with their rows when PySINDy drops those that are NaN.
+        weights = np.ones(len(library))
+        if sample_weight is not None:
             weights = _checks.sample_weights(sample_weight, len(library))
-            roots = np.sqrt(weights / weights.max())
-            super().fit(*((part.T * roots).T[roots > 0] for part in (library, rates)))
-            self.Theta_ = _weighted_library(library, rates, sample_weight)
+        # PySINDy marks the rows to drop by NaN, and would not drop their weights with them.
+        targets = rates[:, None] if rates.ndim == 1 else rates
+        is_gap = np.isnan(library).all(axis=1) | np.isnan(targets).all(axis=1)
+        kept = np.flatnonzero(~is_gap & (weights > 0))
+        roots = np.sqrt(weights[kept] / weights.max(initial=0))
+        samples = _errors.Samples(library[kept], targets[kept], roots, kept)
+        super().fit(*map(samples.weighted, (samples.library, samples.targets)), samples=samples)
+        if sample_weight is not None:
+            given = _checks.float_array("sample_weight", sample_weight)
+            self.Theta_ = (library.T * np.sqrt(given)).T[~is_gap]
         self.ind_ = self.coef_ != 0  # PySINDy's own test depends on the units
         return self
 
-    def _reduce(self, x: FloatArray, y: FloatArray) -> None:
+    def _reduce(self, x: FloatArray, y: FloatArray, samples: _errors.Samples) -> None:
         sizes = self._given_sizes(y.shape[1], *x.shape)
-        equations = [
-            _terms.choose(x, rate, size, signs, self.n_threads)
-            for rate, size, signs in zip(
-                np.asarray(y).T, sizes, self._signs(y.shape[1], x.shape[1]), strict=True
-            )
-        ]
+        requests = list(map(_identify.Request, sizes, self._signs(y.shape[1], x.shape[1])))
+        equations = _identify.identify(samples, requests, self.n_threads)
         self.coef_ = np.array([one.subsets.coefs[:, one.size] for one in equations])
         self.subsets_ = [one.subsets for one in equations]
         self.margins_ = np.array([one.margin for one in equations])
         self.history_.append(self.coef_)
-        unclear = [i for i in np.flatnonzero(self.margins_ < _CLEAR_MARGIN) if sizes[i] is None]
-        if unclear:
-            warnings.warn(
-                f"the terms of equation {' and '.join(map(str, unclear))} (counted from 0) are in "
-                "doubt, since others fit about as well; see the optimizer's margins_ and plot(), "
-                "and improve the data or set n_nonzero_coefs",
-                _diagnostics.FitWarning,
-                stacklevel=4,
-            )
-        for rate, coef in zip(np.asarray(y).T, self.coef_, strict=True):
-            _diagnostics.report(_check(np.asarray(x), rate, coef), 4, _ADVICE)
+        unclear = [i for i, m in enumerate(self.margins_) if m < _CLEAR_MARGIN and sizes[i] is None]
+        found = _diagnostics.Findings(equations_in_doubt=tuple(unclear))
+        for one in equations:
+            found |= one.findings
+        _diagnostics.report(found, 4, _ADVICE)
 
     def _signs(self, n_equations: int, n: int) -> list[FloatArray]:
         given: Any = self.positive
