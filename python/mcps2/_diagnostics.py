@@ -82,11 +82,9 @@ def check_residual(
 
     def test(rows: Any) -> Findings:
         roots = np.sqrt(weights[rows])
-        parts = (np.ascontiguousarray(roots * part[rows].T) for part in (signals, residuals))
-        free_share = 1 - n_fitted / roots.size
-        return Findings.of(
-            _core.test_whiteness(*parts, free_share, None if w is None else weights[rows])
-        )
+        whole, left = (np.ascontiguousarray(roots * part[rows].T) for part in (signals, residuals))
+        free_share, own = 1 - n_fitted / roots.size, None if w is None else weights[rows]
+        return Findings.of(_core.test_whiteness(whole, left, free_share, own))
 
     kept = np.flatnonzero(weights)
     found = test(slice(None) if kept.size == len(y) else kept)

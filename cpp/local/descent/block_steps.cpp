@@ -39,8 +39,10 @@ class BlockSteps final : public Steps {
         return result;
     }
 
+    void restart() override { anderson_.reset(); }
+
     bool solve_face() override {
-        anderson_.reset();
+        restart();
         return on_face(nonzeros(), [](BlockNewton& face) { return face.minimise(); });
     }
 

@@ -1,7 +1,10 @@
 // CoordinateDescent: cyclic (block) coordinate descent with an exact finish, on a few columns.
 #pragma once
 
+#include <optional>
+
 #include "local/descent/steps.hpp"
+#include "local/matrix_free/truncated_newton.hpp"
 
 namespace mcps2 {
 
@@ -10,6 +13,9 @@ namespace mcps2 {
 // entries, BlockNewton for blocks. For single entries each round ends at the minimum of a face that
 // is lower than the last, so the rounds are finite in number. For the sweeps see Breheny and Huang,
 // "Coordinate descent algorithms for nonconvex penalized regression", 2011.
+//
+// A factor costs the cube of the support, so it waits until the iterations have cost as much. Those
+// are sweeps with Anderson acceleration, and TruncatedNewton where sweeps are slow.
 class CoordinateDescent {
    public:
     // x has an entry for each column and signal, lies inside the box, and is improved in place.
@@ -26,19 +32,30 @@ class CoordinateDescent {
 
     // Whether the exact solve on the present face costs less than that many multiply-adds.
     bool face_is_cheaper_than(double work) const { return steps_->face_cost() < work; }
-
     const Vector& residual() const { return steps_->r; }
     const Tolerance& tolerance() const { return steps_->tolerance; }
     double objective() const { return steps_->objective(); }
 
    private:
-    bool sweep_while_cheaper(bool& has_converged);
+    bool iterate_while_cheaper(bool& has_converged);
+    bool is_local_minimum();
     bool check_stationarity();
+    std::int64_t affordable_sweeps() const;
+    bool is_slow(double step);
+    TruncatedNewton& newton();
 
+    const Columns& columns_;
+    const Penalty& penalty_;
+    ConstVectorRef y_;
+    Vector& x_;
     Budget& budget_;
     bool is_convex_;
     double sweep_cost_;
     std::unique_ptr<Steps> steps_;
+    std::optional<TruncatedNewton> newton_;
+    std::int64_t first_iteration_ = 0;  // of the present attempt to do without a factor
+    int n_sweeps_ = 0;
+    double last_step_ = infinity;
 };
 
 }  // namespace mcps2

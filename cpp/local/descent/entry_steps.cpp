@@ -1,4 +1,6 @@
-// The Steps of single entries: coordinate descent with residual updates, and a FaceSolver.
+// The Steps of single entries: coordinate descent with residual updates and Anderson acceleration,
+// and a FaceSolver.
+#include "local/descent/anderson.hpp"
 #include "local/descent/steps.hpp"
 #include "local/face/face_solver.hpp"
 
@@ -9,12 +11,15 @@ class EntrySteps final : public Steps {
    public:
     EntrySteps(const Columns& columns, const Penalty& penalty, ConstVectorRef y, double tol,
                Vector& x, Context& context)
-        : Steps(columns, penalty, y, tol, x), face_(columns, penalty, tolerance, x, r, context) {
+        : Steps(columns, penalty, y, tol, x),
+          context_(context),
+          face_(columns, penalty, tolerance, x, r, context) {
         refresh();
     }
 
     Sweep sweep(bool nonzeros_only) override {
         Sweep result;
+        step_.setZero(x_.size());
         for (Index j = 0; j < x_.size(); ++j) {
             if (nonzeros_only && x_[j] == 0) continue;
             const double g = columns_.dot(j, r);
@@ -25,15 +30,22 @@ class EntrySteps final : public Steps {
                 moved != 0)
                 continue;
             columns_.add(j, x_[j] - moved, r);
-            result.largest_step =
-                std::max(result.largest_step, columns_.norm(j) * std::abs(moved - x_[j]));
+            step_[j] = columns_.norm(j) * (moved - x_[j]);
+            result.largest_step = std::max(result.largest_step, std::abs(step_[j]));
             result.within_tolerance = false;
             x_[j] = moved;
         }
+        if (!result.within_tolerance) extrapolate();
         return result;
     }
 
-    bool solve_face() override { return face_.minimise(); }
+    void restart() override { anderson_.reset(); }
+
+    bool solve_face() override {
+        restart();
+        return face_.minimise();
+    }
+
     double face_cost() const override { return face_.cost(); }
 
     void refresh() override {
@@ -50,7 +62,30 @@ class EntrySteps final : public Steps {
     bool leave_saddle() override { return face_.leave_saddle(g_); }
 
    private:
+    // The extrapolated point is held on the face of x, and replaces x if its objective is lower.
+    void extrapolate() {
+        extrapolated_ = x_;
+        image_ = r;
+        if (!anderson_.extrapolate(step_, extrapolated_, image_, context_)) return;
+        double change = 0;
+        for (Index j = 0; j < x_.size(); ++j) {
+            const EntryPenalty term = penalty_[j];
+            const double free = extrapolated_[j];
+            const bool stays_zero = term.slope > 0 && !(free * x_[j] > 0);
+            const double held = extrapolated_[j] = term.clip(stays_zero ? 0 : free);
+            if (held != free) columns_.add(j, free - held, image_);
+            const double from = std::abs(x_[j]), to = std::abs(held);
+            change += (to - from) * (term.slope - 0.5 * term.curvature * (from + to));
+        }
+        if (!(change + 0.5 * (image_ - r).dot(image_ + r) < 0)) return;
+        x_.swap(extrapolated_);
+        r.swap(image_);
+    }
+
+    Context& context_;
     FaceSolver face_;
+    AndersonAcceleration anderson_;
+    Vector step_, extrapolated_, image_;  // scratch
 };
 
 }  // namespace

@@ -18,6 +18,9 @@ class Steps {
     // Minimises over each block in turn.
     virtual Sweep sweep(bool nonzeros_only) = 0;
 
+    // Says that something else is about to move x.
+    virtual void restart() = 0;
+
     // Minimises over the present non-zeros. Returns false if time ran out first.
     virtual bool solve_face() = 0;
     // What that would cost now, in multiply-adds of a sweep.

@@ -59,13 +59,15 @@ PathFollower::Batch PathFollower::first_point(double lam, const Solution& soluti
 // Solves for each λ on the working set, starting from x_.
 PathFollower::Batch PathFollower::solve(const Vector& lams) {
     const Columns& columns = *columns_;
-    gram_.update(columns, context_);
-    const ConstMatrixRef gram = gram_.matrix();
     const Penalty unit = unit_.subset(columns.indices());
     const Vector Aty = take(Aty_, columns.indices());
     const double y_norm = y_.norm();
-    GramDescent descent(unit, gram.diagonal(), design_.rows(),
-                        [&](Index j) { return gram.col(j).data(); });
+    std::optional<GramDescent> descent;
+    if (!prefers_iterations((x_.array() != 0).count(), x_.size(), columns.column_cost())) {
+        gram_.update(columns, context_);
+        descent.emplace(unit, gram_.matrix().diagonal(), design_.rows(),
+                        [&](Index j) { return gram_.matrix().col(j).data(); });
+    }
 
     Batch batch{lams,
                 Matrix(x_.size(), lams.size()),
@@ -76,7 +78,8 @@ PathFollower::Batch PathFollower::solve(const Vector& lams) {
         const double lam = lams[i];
         Budget budget(settings_.max_iter, context_);
         const bool converged =
-            descent.finish({Aty.data(), y_norm}, {lam, lam, settings_.tol}, x_, budget) ||
+            (descent &&
+             descent->finish({Aty.data(), y_norm}, {lam, lam, settings_.tol}, x_, budget)) ||
             CoordinateDescent(columns, unit.scaled(lam), y_, settings_.tol, x_, budget).finish();
         batch.X.col(i) = x_;
         batch.outcomes[i] = {{},

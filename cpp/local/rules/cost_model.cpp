@@ -54,6 +54,10 @@ bool gram_cache_pays(const Design& design, const Blocks& blocks) {
            cost <= most_passes_for_gram * design.pass_cost();
 }
 
+bool prefers_iterations(Index order, Index size, double column_cost) {
+    return factorisation_cost(order, 0) > usual_iterations * 2 * size * column_cost;
+}
+
 // One product yields both real columns of a complex one.
 double products_for_columns(const Design& design, const Blocks& blocks, double fetched,
                             double total) {

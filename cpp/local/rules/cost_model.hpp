@@ -20,8 +20,15 @@ bool is_small_problem(const Design& design, const Blocks& blocks);
 // Whether the whole of AᵀA is worth computing once, for many signals.
 bool gram_cache_pays(const Design& design, const Blocks& blocks);
 
+// The sweeps, or steps of conjugate gradients, that a well-conditioned face takes.
+constexpr std::int64_t usual_iterations = 64;
+
+// Whether those cost less than a factor of `order` columns from their Gram matrix, in a working set
+// of `size`.
+bool prefers_iterations(Index order, Index size, double column_cost);
+
 // The products with A that the matrix-free solver takes on a well-conditioned support.
-constexpr double matrix_free_products = 128;
+constexpr double matrix_free_products = 2 * usual_iterations;
 
 // The cost of fetching `fetched` columns of an operator and factorising a working set of `total`,
 // in products with all the signals. It is infinite if the columns would take too much memory.

@@ -166,13 +166,12 @@ WorkingSetSolver::Outcome WorkingSetSolver::solve_round(const Entrants& entrants
     Vector x = take(x_, entries);
     CoordinateDescent descent(columns_, penalty, y_, tol_, x, budget_);
 
-    // Newton's method on blocks is not finite, and what it spends beyond an inexact answer is lost
-    // if more blocks enter. So blocks wait until no violator is left, unless their solve is cheap.
+    // What is spent beyond an inexact answer is lost if more blocks enter. So the exact solve waits
+    // until no violator is left, unless it is cheap.
     const bool are_entries = penalty.blocks.are_entries();
     const double pass_cost = design_.pass_cost() * penalty.blocks.signals();
-    bool exactly =
-        entrants.are_all_violators && !is_scaled &&
-        (are_entries || entrants.largest_step == 0 || descent.face_is_cheaper_than(pass_cost));
+    bool exactly = entrants.are_all_violators && !is_scaled &&
+                   (entrants.largest_step == 0 || descent.face_is_cheaper_than(pass_cost));
     if (!exactly) {
         descent.approach(
             (are_entries ? inexact_entry_step : inexact_block_step) * entrants.largest_step,
