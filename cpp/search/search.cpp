@@ -17,6 +17,8 @@ constexpr double pool_margin = 10;
 // Sampling starts again, up to this many times, if it lowers the incumbent's cost by that much.
 constexpr int most_samples = 8;
 constexpr double new_region = 3;
+// Each round may add a few columns that nearly cancel, and so bring others to light.
+constexpr int most_cancellation_rounds = 8;
 
 class Search final : ProposalSink {
    public:
@@ -59,7 +61,7 @@ class Search final : ProposalSink {
     void explore() {
         if (is_trivial_) return;
         multi_start(pool_, target_, *this, context_);
-        for (int round = 0; round < most_samples && !context_.must_stop(); ++round)
+        for (int round = 0; round < most_cancellation_rounds && !context_.must_stop(); ++round)
             if (!try_cancellations()) break;
     }
 

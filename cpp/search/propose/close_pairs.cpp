@@ -36,12 +36,13 @@ Matrix sketch_of(const Vector& residual, const NormalisedProblem& problem, Conte
     return sketch;
 }
 
-// The squared distance of two columns, or any number from close_distance on if they are not close.
-double sketched_distance(const double* a, const double* b) {
-    double sum = 0;
-    for (Index i = 0; i < n_projections && sum < close_distance; ++i)
-        sum += (a[i] - b[i]) * (a[i] - b[i]);
-    return sum;
+// The squared distances of a row from the `count` that follow it, over the projections.
+void distances_after(const Matrix& rows, Index row, Index count, double* __restrict out) {
+    std::fill_n(out, count, 0.0);
+    for (Index t = 0; t < n_projections; ++t) {
+        const double* own = &rows(row, t);
+        for (Index i = 0; i < count; ++i) out[i] += (own[i + 1] - own[0]) * (own[i + 1] - own[0]);
+    }
 }
 
 }  // namespace
@@ -53,18 +54,24 @@ Support with_close_pairs(Support support, const Vector& residual, const Normalis
     for (Index j = 0; j < sketch.cols(); ++j)
         if (problem.design.squared_norms()[j] > 0) order.emplace_back(sketch(0, j), j);
     std::sort(order.begin(), order.end());
+    Matrix sorted(length(order), n_projections);
+    for (Index i = 0; i < length(order); ++i)
+        for (Index t = 0; t < n_projections; ++t) sorted(i, t) = sketch(t, order[i].second);
 
     // A difference d lowers the RSS by (dᵀr)²/‖d‖². Each column keeps its best partner.
     const double variance = residual.squaredNorm() / problem.known.rows;
     std::vector<std::tuple<double, Index, Index>> pairs;
+    double distances[n_compared];
     for (Index i = 0; i < length(order); ++i) {
         context.poll();
         const Index a = order[i].second;
         double best = 0;
         Index partner = a;
-        for (Index later = i + 1; later < std::min(i + 1 + n_compared, length(order)); ++later) {
-            const Index b = order[later].second;
-            const double distance = sketched_distance(&sketch(0, a), &sketch(0, b));
+        const Index count = std::min(n_compared, length(order) - i - 1);
+        distances_after(sorted, i, count, distances);
+        for (Index later = 0; later < count; ++later) {
+            const Index b = order[i + 1 + later].second;
+            const double distance = distances[later];
             if (distance >= close_distance || distance <= column_pivot_floor(1)) continue;
             double gain = 0;
             for (Index t = n_projections; t < sketch.rows(); ++t)
