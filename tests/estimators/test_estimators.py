@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from problems import real_data, standard
-from selection import compare
 from sklearn.feature_selection import SelectFromModel
-from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import GroupKFold, cross_validate
+from sklearn.linear_model import LassoCV, LinearRegression
+from sklearn.model_selection import GroupKFold, KFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -142,9 +141,23 @@ def test_cross_validation_reports_the_errors_of_plain_fits():
     np.testing.assert_allclose(model.coef_, MCPS2Regressor(model.alpha_, 1.0).fit(A, y).coef_)
 
 
+def error_and_size(model, X, y):
+    scores = cross_validate(
+        make_pipeline(StandardScaler(), model),
+        X,
+        y,
+        cv=KFold(5, shuffle=True, random_state=0),
+        scoring="neg_mean_squared_error",
+        return_estimator=True,
+    )
+    sizes = [np.count_nonzero(fitted[-1].coef_) for fitted in scores["estimator"]]
+    return -scores["test_score"].mean(), np.mean(sizes)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("name", ["wine", "diabetes64", "digits"])
 def test_sparser_than_lasso_on_real_data(name):
-    ours, theirs = compare(*real_data(name))
+    ours, theirs = (error_and_size(m, *real_data(name)) for m in (MCPS2RegressorCV(), LassoCV()))
     assert ours[0] <= 1.1 * theirs[0]
     assert ours[1] < theirs[1]
 
