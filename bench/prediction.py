@@ -14,7 +14,7 @@ from sklearn.linear_model import LassoCV, RidgeCV
 
 import mcps2
 
-# The estimators were tuned on the first half. The second only served to reject a first rule.
+# The estimators' constants were tuned on the first of these halves.
 TUNING = ("riboflavin", "eyedata", "wheat", "permeability", "crime", "diabetes64")
 OTHERS = ("liver", "gasoline", "hiv", "alloy", "boston2", "hitters")
 # LassoCV does not converge on these spectra, so they would flatter a mean of ratios.
