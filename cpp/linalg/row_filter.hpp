@@ -18,9 +18,19 @@ struct RowFilter {
 
     // Filters each of the signals, which lie end to end.
     void apply(VectorRef all) const {
+        constexpr Index run = 16;  // rows that stay in registers
+        using Run = Eigen::Array<double, run, 1>;
         for (Index first = 0; first < all.size(); first += weights.size()) {
             auto v = all.segment(first, weights.size());
-            for (Index i = v.size() - 1; i > 0 && order() > 0; --i) {
+            // From the end, so that a run reads only rows that are still unfiltered.
+            Index end = v.size();
+            for (; order() > 0 && end - run >= order(); end -= run) {
+                Run sum = Run::Map(&v[end - run]);
+                for (Index l = 0; l < order(); ++l)
+                    sum -= taps(l, order()) * Run::Map(&v[end - run - 1 - l]);
+                Run::Map(&v[end - run]) = sum;
+            }
+            for (Index i = end - 1; i > 0 && order() > 0; --i) {
                 const Index o = std::min(i, order());
                 for (Index l = 0; l < o; ++l) v[i] -= taps(l, o) * v[i - 1 - l];
             }

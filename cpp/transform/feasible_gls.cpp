@@ -81,7 +81,7 @@ class FeasibleGls {
     }
 
     Selection search_under(Noise noise, const Support& hint, bool is_step) {
-        Problem white = whiten_rows(problem_, noise.filter, context_);
+        Problem white = whiten_for_search(problem_, noise.filter, context_);
         if (is_step) white.options.effort *= effort_of_gls_step;
         Selection found{search(white, hint, context_), std::move(noise)};
         // The Jacobian of the filter. Given k, it counts for the rows that the fit leaves free.

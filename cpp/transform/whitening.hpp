@@ -10,4 +10,8 @@ namespace mcps2::recovery {
 // design alive that the given problem owns.
 Problem whiten_rows(const Problem& problem, const RowFilter& filter, Context& context);
 
+// The same for a search on one signal, which needs only inner products. Tall data are reduced to a
+// square matrix, if that costs less than the search's passes over the rows.
+Problem whiten_for_search(const Problem& problem, const RowFilter& filter, Context& context);
+
 }  // namespace mcps2::recovery
