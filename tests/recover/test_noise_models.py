@@ -174,3 +174,14 @@ def test_the_estimator_takes_correlated_noise():
     np.testing.assert_array_equal(model.coef_ != 0, x != 0)
     with pytest.warns(UserWarning, match="noise and noise_std are ignored"):
         mcps2.MCPS2Regressor(0.1, noise="correlated").fit(A, y)
+
+
+@pytest.mark.parametrize("noise", ["correlated", "outliers"])
+def test_tall_data_give_the_same_answer_reduced_as_on_their_rows(noise):
+    """An operator is never reduced."""
+    A, y, x = time_series(0, [0.8, -0.4], m=3000, n=12)
+    y[::100] += 30 * (noise == "outliers")
+    reduced, on_rows = (mcps2.recover(form, y, noise=noise) for form in (A, aslinearoperator(A)))
+    assert reduced.inclusion[x != 0].min() > 0.99
+    np.testing.assert_allclose(reduced.x, on_rows.x, atol=1e-4)
+    np.testing.assert_allclose(reduced.std, on_rows.std, rtol=0.2, atol=2e-3)

@@ -33,8 +33,10 @@ bool shows_dependent_rows(const SubsetFit& fit, const SubsetFit::SwapScores& sco
         count += scores.sizes[b];
     }
     const double freedom = problem.model.degrees_of_freedom(fit.n_entries());
-    if (distances < coherent_distance * freedom / problem.known.rows * fit.outside().sum())
-        return true;
+    // A y that lies in the range of A is then about as near to the span as the columns are.
+    const double n_outside = fit.outside().sum();
+    if (distances < coherent_distance * freedom / problem.known.rows * n_outside)
+        return fit.is_exact() || coherent_distance * fit.rss() * n_outside < distances;
     if (fit.is_exact() || count == 0) return false;
     if (!pool.holds_everything()) {
         // The pool is no fair sample, so all columns count, at the distance of random ones.
