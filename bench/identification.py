@@ -69,20 +69,24 @@ def chaos_rows(folder, names, peer=stlsq):
 
 
 def frols(A, y):
-    """Forward regression with orthogonal least squares, up to the size of least BIC."""
+    """Forward regression with orthogonal least squares: the fit of each size, and its BIC."""
     m, n = A.shape
-    R = np.linalg.qr(np.c_[A / np.linalg.norm(A, axis=0), y], mode="r")
-    order, criteria = [], []
+    lengths = np.linalg.norm(A, axis=0)
+    R = np.linalg.qr(np.c_[A / lengths, y], mode="r")
+    order, coefs, criteria = [], [], []
+    factor = R.copy()
     for size in range(1, min(MOST_FROLS_TERMS, n, m // 2) + 1):
         squares = np.sum(R[:, :n] ** 2, axis=0)
         gains = (R[:, n] @ R[:, :n]) ** 2 / np.where(squares > 1e-20, squares, np.inf)
+        if not gains.any():
+            break
         order.append(np.argmax(gains))
         direction = R[:, order[-1]] / np.sqrt(squares[order[-1]])
         R -= np.outer(direction, direction @ R)
         criteria.append(m * np.log(R[:, n] @ R[:, n]) + size * np.log(m))
-    coef, support = np.zeros(n), order[: np.argmin(criteria) + 1]
-    coef[support] = np.linalg.lstsq(A[:, support], y, rcond=None)[0]
-    return coef
+        coefs.append(np.zeros(n))
+        coefs[-1][order] = np.linalg.lstsq(factor[:, order], factor[:, n], rcond=None)[0]
+    return np.array(coefs) / lengths, criteria
 
 
 def record_rows(folder, names):
@@ -92,11 +96,13 @@ def record_rows(folder, names):
             warnings.simplefilter("ignore", mcps2.FitWarning)
             optimizer = mcps2.SINDyOptimizer().fit(A, y)
             regressor = mcps2.MCPS2Regressor(fit_intercept=False).fit(A, y)
-        cells = [
-            f"{records.free_run_error(folder, name, coef):.3g} ({np.count_nonzero(coef)})"
-            for coef in (optimizer.coef_[0], regressor.coef_, frols(A, y))
+        path, criteria = frols(A, y)
+        runs = [
+            (records.free_run_error(folder, name, coef), np.count_nonzero(coef))
+            for coef in (optimizer.coef_[0], regressor.coef_, *path)
         ]
-        yield [name, *cells]
+        shown = [*runs[:2], runs[2 + np.argmin(criteria)], min(runs[2:])]
+        yield [name, *(f"{error:.3g} ({size})" for error, size in shown)]
 
 
 def main():
@@ -111,7 +117,7 @@ def main():
     header = ["rates", "noise", "ours", "STLSQ", "STLSQ, best", "median error"]
     print_table([*header, "silent misses", "hits that warn"], chaos_rows(options.folder, systems))
     print("\nThe RMS error of a free run, and the number of terms.")
-    header = ["record", "SINDyOptimizer", "MCPS2Regressor", "FROLS"]
+    header = ["record", "SINDyOptimizer", "MCPS2Regressor", "FROLS", "FROLS, best"]
     print_table(header, record_rows(options.folder, names))
 
 
