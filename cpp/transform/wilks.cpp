@@ -8,9 +8,23 @@ namespace {
 
 // This many blocks are tested on either side, and a stepwise regression makes as many moves.
 constexpr Index blocks_tested = 8;
-// A block has Zellner's g-prior. g is one of this many values, each four times the last, from the
-// least that the search can see.
-constexpr int n_strengths = 6;
+// The test ignores what the search's priors know, so it moves a block only at odds of twenty to
+// one.
+constexpr double log_odds_to_move = 3;
+// A block has Zellner's g-prior. g is one of this many values, each four times the last, of which
+// the second is the least that the search can see.
+constexpr int n_strengths = 7;
+// A block has the strength of the others, but with this probability one of its own.
+constexpr double own_strength = 0.2;
+
+using PerStrength = std::array<double, n_strengths>;
+
+double log_mean_exp(const PerStrength& logs) {
+    const double largest = *std::max_element(logs.begin(), logs.end());
+    double sum = 0;
+    for (const double value : logs) sum += std::exp(value - largest);
+    return largest + std::log(sum / n_strengths);
+}
 
 // log det EᵀE, of a complex E its own, and the Cholesky factor of its real form. Empty if singular.
 std::optional<double> log_determinant(const Vector& residuals, const Blocks& blocks, Matrix& R,
@@ -28,17 +42,28 @@ std::optional<double> log_determinant(const Vector& residuals, const Blocks& blo
 
 // The Bayes factor is (1 + g)^(−entries/2)·det(I − g/(1 + g)·W)^(−freedom/2), where W has `rank`
 // eigenvalues and det(I − W) = Λ (Brown, Vannucci and Fearn, 1998). They are taken to be equal.
-double log_bayes_factor(double log_lambda, double entries, double rank, double freedom) {
+PerStrength log_bayes_factors(double log_lambda, double entries, double rank, double freedom) {
     const double unexplained = std::exp(std::min(log_lambda, 0.0) / rank);
-    double terms[n_strengths], g = model::visible_variances, sum = 0;
-    for (double& term : terms) {
-        term = -0.5 * (entries * std::log1p(g) +
-                       rank * freedom * std::log((1 + g * unexplained) / (1 + g)));
+    PerStrength logs;
+    double g = model::visible_variances / 4;
+    for (double& value : logs) {
+        value = -0.5 * (entries * std::log1p(g) +
+                        rank * freedom * std::log((1 + g * unexplained) / (1 + g)));
         g *= 4;
     }
-    const double largest = *std::max_element(terms, terms + n_strengths);
-    for (const double term : terms) sum += std::exp(term - largest);
-    return largest + std::log(sum / n_strengths);
+    return logs;
+}
+
+// The Bayes factor of block i, averaged over the strengths that the other included blocks suggest.
+double averaged(const std::vector<PerStrength>& logs, const std::vector<BlockOdds>& all, Index i) {
+    PerStrength others{}, terms = logs[i];
+    for (Index j = 0; j < length(all); ++j)
+        for (int s = 0; s < n_strengths && j != i && all[j].is_included; ++s)
+            others[s] += logs[j][s];
+    const double total = log_mean_exp(others);
+    for (int s = 0; s < n_strengths; ++s)
+        terms[s] += std::log(own_strength + (1 - own_strength) * std::exp(others[s] - total));
+    return log_mean_exp(terms);
 }
 
 // The optional blocks outside the support that correlate most with its whitened residuals.
@@ -56,10 +81,9 @@ Indices strongest_outside(const NormalisedProblem& problem, const Support& suppo
         outside.push_back(b);
     }
     const Index count = std::min(blocks_tested, length(outside));
-    std::partial_sort(outside.begin(), outside.begin() + count, outside.end(),
-                      [&](Index a, Index b) {
-                          return scores[a] != scores[b] ? scores[a] > scores[b] : a < b;
-                      });
+    std::partial_sort(
+        outside.begin(), outside.begin() + count, outside.end(),
+        [&](Index a, Index b) { return scores[a] != scores[b] ? scores[a] > scores[b] : a < b; });
     outside.resize(count);
     return outside;
 }
@@ -93,22 +117,25 @@ std::vector<BlockOdds> wilks_odds(Pool& pool, const Support& ranked, Context& co
     for (Index i = std::max<Index>(size - blocks_tested, 0); i < size; ++i)
         tested.push_back(ranked[i].block);
     std::vector<BlockOdds> all;
+    std::vector<PerStrength> logs;
     for (Index i = 0; i < length(tested) && !context.expired(); ++i) {
         const Index b = tested[i], width = blocks.width(b);
         const bool is_included = i >= n_outside;
         if (!is_included && freedom - width <= signals * blocks.parts()) continue;
-        const auto other = log_determinant(pool.residual_without(flipped(ranked, b), context),
-                                           blocks, R, context);
+        const auto other =
+            log_determinant(pool.residual_without(flipped(ranked, b), context), blocks, R, context);
         if (!other) continue;
         const Index others = size - is_included;
         const double log_prior_odds =
-            problem.model.cost_of_size(others, 0, 0) - problem.model.cost_of_size(others + 1, 0, 0) -
+            problem.model.cost_of_size(others, 0, 0) -
+            problem.model.cost_of_size(others + 1, 0, 0) -
             (problem.options.weights[b] - 1) * problem.model.cost_per_weight();
-        all.push_back({b, is_included,
-                       log_prior_odds + log_bayes_factor(is_included ? *own - *other : *other - *own,
-                                        blocks.size(b), std::min(width / blocks.parts(), signals),
-                                        freedom + is_included * width)});
+        all.push_back({b, is_included, log_prior_odds});
+        logs.push_back(log_bayes_factors(is_included ? *own - *other : *other - *own,
+                                         blocks.size(b), std::min(width / blocks.parts(), signals),
+                                         freedom + is_included * width));
     }
+    for (Index i = 0; i < length(all); ++i) all[i].log_odds += averaged(logs, all, i);
     return all;
 }
 
@@ -118,7 +145,7 @@ Support wilks_stepwise(Pool& pool, Support ranked, Context& context) {
         const auto worst = std::max_element(all.begin(), all.end(), [](auto a, auto b) {
             return a.log_odds_of_error() < b.log_odds_of_error();
         });
-        if (worst == all.end() || worst->log_odds_of_error() <= 0) break;
+        if (worst == all.end() || worst->log_odds_of_error() <= log_odds_to_move) break;
         ranked = flipped(std::move(ranked), worst->block);
     }
     return ranked;

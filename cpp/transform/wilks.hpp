@@ -25,7 +25,7 @@ struct BlockOdds {
 // residual_without.
 std::vector<BlockOdds> wilks_odds(Pool& pool, const Support& ranked, Context& context);
 
-// Stepwise regression by these odds.
+// Stepwise regression on the blocks that these odds put clearly on the wrong side.
 Support wilks_stepwise(Pool& pool, Support ranked, Context& context);
 
 }  // namespace mcps2::recovery

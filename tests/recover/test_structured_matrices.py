@@ -82,3 +82,17 @@ def test_more_non_zeros_than_one_solve_can_find():
 
     assert successes(lambda A, y: mcps2.solve(A, y, 0.05)) <= 6
     assert successes(lambda A, y: mcps2.recover(A, y, 1)) >= 10
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_error_bars_stay_in_scale_among_nearly_dependent_columns(seed):
+    """Smooth spectra, and a y that needs large coefficients which cancel."""
+    rng = np.random.default_rng(seed)
+    grid = np.linspace(0, 1, 60)
+    bands = np.cos(np.pi * np.arange(20)[:, None] * grid) * 0.55 ** np.arange(20)[:, None]
+    amounts = rng.standard_normal((120, 20))
+    A = amounts @ bands + 1e-6 * rng.standard_normal((120, 60))
+    y = amounts[:, :12] @ rng.standard_normal(12) + 0.1 * rng.standard_normal(120)
+    result = mcps2.recover(A, y, effort=0.3)
+    assert result.std.max() < 10 * np.abs(result.x).max()
+    assert np.std(y - A @ result._mean) < 0.2

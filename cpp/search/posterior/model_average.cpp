@@ -1,6 +1,13 @@
 #include "search/posterior/model_average.hpp"
 
 namespace mcps2::recovery {
+namespace {
+
+// The slab corrects each entry by itself. Beyond this variance inflation factor that would undo the
+// cancellations between columns, so the entry keeps the moments of the ridge fit.
+constexpr double most_variance_inflation = 100;
+
+}  // namespace
 
 model::Marginals EntryPosterior::marginals(const Blocks& blocks) const {
     model::Marginals result = model::Marginals::zero(mean.size());
@@ -26,7 +33,8 @@ void ModelAverage::add(SubsetFit& fit, double weight) {
     for (Index slot = 0; slot < fit.size(); ++slot)
         for (const auto& [entry, scale, x, variance_factor] : fit.coefficients(slot)) {
             model::Moments own = slot < fit.n_fitted() ? fitted[slot] : model::Moments{x, 0};
-            if (!pool.blocks().is_orthogonal(fit.atom(slot).block)) {
+            if (!pool.blocks().is_orthogonal(fit.atom(slot).block) ||
+                (slot < fit.n_fitted() && variance_factor > most_variance_inflation)) {
                 // One factor would not suit directions that are known unequally well.
                 own = {x, noise_variance * variance_factor};
             } else if (!pool.blocks().are_entries()) {
