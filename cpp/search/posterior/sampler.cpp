@@ -8,6 +8,9 @@
 namespace mcps2::recovery {
 namespace {
 
+// A chain factorises its support afresh once the updates may have cost this relative error.
+constexpr double most_drift = 1e-4;
+
 // Metropolis-within-Gibbs. A step picks an atom's slot or the one empty slot, and redraws it from
 // all the pool's atoms and none. The draw is a Gibbs step under the Gaussian slab of Neighbourhood,
 // and a Metropolis-Hastings test corrects it to the posterior of SpikeAndSlab.
@@ -72,6 +75,12 @@ class Chain {
             return;
 
         neighbourhood_.make(move);
+        // An update of the tableau errs by about ε times the squared variance inflation factor.
+        drift_ += epsilon * std::pow(fit_.largest_variance_factor(), 2);
+        if (!(drift_ < most_drift) && fit_.pool().blocks().are_entries()) {
+            fit_.assign(fit_.support(), fit_.ridge());
+            drift_ = 0;
+        }
         has_moved_ = true;
         move_probabilities_.assign(fit_.size() + 1, 1);
         cost_ = fit_.pool().problem().model.evaluate(fit_.summary()).cost;
@@ -86,6 +95,7 @@ class Chain {
     Sample& sample_;
     Context& context_;
     double cost_ = infinity;
+    double drift_ = 0;       // the rounding error since the last factorisation
     bool has_moved_ = true;  // since the last Neighbourhood::evaluate
     // For each slot, the probability that a step proposes a move, or 1 until that is known.
     std::vector<double> move_probabilities_;
