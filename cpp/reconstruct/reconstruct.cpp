@@ -30,8 +30,9 @@ Vector inclusion_of(const Estimate& estimate, const Blocks& blocks) {
 
 // Whether the signal is plainly sparse. A faint block is within twice the universal threshold, as
 // half of those are that a search picks from sizes like 1/j. VAMP must find half of the members
-// clear too.
-bool is_firm(const Estimate& supports, Index n_clear, const Blocks& blocks, ConstVectorRef y) {
+// clear too. The noise is judged without the few strongest, since a mean level can dwarf the rest.
+bool is_firm(const Estimate& supports, Index n_clear, const Design& design, const Blocks& blocks,
+             ConstVectorRef y) {
     const Vector inclusion = inclusion_of(supports, blocks);
     const Vector sizes = blocks.norms(supports.marginals.mean);
     const Vector errors = blocks.magnitudes(supports.marginals.variance.cwiseSqrt());
@@ -40,8 +41,15 @@ bool is_firm(const Estimate& supports, Index n_clear, const Blocks& blocks, Cons
     for (Index b = 0; b < sizes.size(); ++b)
         if (sizes[b] < 2 * std::sqrt(chi_squared_threshold(blocks.size(b), log_n)) * errors[b])
             faint += inclusion[b];
+
+    Vector energies = sizes.cwiseAbs2().cwiseProduct(blocks.means(design.squared_norms()));
+    for (Index strongest = 0, count = 0; count < std::min(few_blocks, members / 2); ++count) {
+        energies.maxCoeff(&strongest);
+        energies[strongest] = 0;
+    }
+    const double noise = y.size() * supports.noise_std * supports.noise_std;
     return faint <= few_blocks + faint_share * members && members <= few_blocks + 2 * n_clear &&
-           share_of_noise(supports.noise_std, y) <= firm_noise_share;
+           noise <= firm_noise_share * std::min(energies.sum(), y.squaredNorm());
 }
 
 // With no more rows than columns, what looks like noise may as well come from a little of every
@@ -118,7 +126,7 @@ class Reconstruction {
         if (plan.affords_supports(messages.is_sparse || !messages.is_consistent)) {
             supports = methods_.by_supports(largest_entries(messages));
             // Held-out rows could not confirm a sharp fit that needs all the rows.
-            if (is_firm(*supports, messages.n_clear, blocks, y_)) return *supports;
+            if (is_firm(*supports, messages.n_clear, design_, blocks, y_)) return *supports;
         }
         const bool is_exact = plan.affords_sparse_bayes(!messages.is_consistent);
         if (messages.is_consistent && !supports && !is_exact) return messages.candidate;

@@ -8,8 +8,8 @@ namespace mcps2::vamp {
 namespace {
 
 // The grid's variances fall by this factor, or by as much more as it takes to end this factor below
-// τ. A Gaussian within this factor above τ is hidden: r can hardly tell it from zero. Both are
-// judged by the share of the blocks whose scales are largest beside their τ.
+// every τ. A Gaussian is hidden if it is within this factor above τ for all but this share of the
+// blocks: r can hardly tell it from zero.
 constexpr double grid_ratio = 4, judging_share = 0.05;
 // A hidden Gaussian may have this many times the weight of the next wider one, so that it holds
 // less energy.
@@ -89,7 +89,8 @@ void ScaleMixtureDenoiser::set_scales(const Vector& variances, const Vector& siz
     const double top = std::max<double>(std::exp(*place), hidden);
     logs += static_cast<float>(std::log(top)) - *place;
     widest_ = logs.exp().min(1 / (negligible * negligible)).max(negligible);
-    const double ratio = std::max(grid_ratio, std::pow(top * grid_ratio, 1.0 / (n_gaussians - 1)));
+    const double span = grid_ratio * widest_.maxCoeff();
+    const double ratio = std::max(grid_ratio, std::pow(span, 1.0 / (n_gaussians - 1)));
     grid_.setZero();
     for (Index k = 0; k < n_gaussians; ++k) grid_[k] = static_cast<float>(std::pow(ratio, -k));
     n_visible_ = std::max<Index>((grid_ >= static_cast<float>(hidden / top)).count(), 1);
