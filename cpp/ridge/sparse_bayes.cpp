@@ -12,10 +12,10 @@ namespace mcps2::ridge {
 namespace {
 
 // The steps with one γ, and in each round with one for each block.
-constexpr Index plain_steps = 4, rounds = 2, round_steps = 10;
+constexpr Index plain_steps = 4, rounds = 2, round_steps = 12;
 constexpr Index all_steps = plain_steps + rounds * round_steps;
 // Each step takes log γ this share of the way.
-constexpr double step_share = 0.7;
+constexpr double step_share = 0.85;
 // σ² is at least this share of the trace of A·Γ·Aᵀ, which keeps C definite in spite of rounding.
 constexpr double least_noise = 1e-14;
 
