@@ -15,6 +15,8 @@ namespace {
 // Supports are firm while no more than a few blocks, and this share of the members, are faint. But
 // more noise than this share of y may be a host of small entries.
 constexpr double few_blocks = 3, faint_share = 0.25, firm_noise_share = 0.015;
+// Two estimates of a noise level agree within this factor.
+constexpr double same_noise = 1.1;
 
 double share_of_noise(double noise_std, ConstVectorRef y) {
     return std::min(y.size() * noise_std * noise_std / y.squaredNorm(), 1.0);
@@ -140,6 +142,8 @@ class Reconstruction {
             candidates =
                 is_exact ? methods_.by_sparse_bayes(folds)
                          : methods_.by_reweighting(folds, messages.candidate.marginals.inclusion);
+        if (supports && is_exact && !context_.expired() && leaves_only_noise(*supports, candidates))
+            return *supports;
         // Sparse Bayesian learning has VAMP's prior, without its assumption about A.
         if (messages.candidate.status == Status::converged && !is_exact) {
             messages.candidate.errors = methods_.errors_of_messages(folds);
@@ -154,6 +158,20 @@ class Reconstruction {
             return best_fitting(candidates);
         }
         return blend(candidates, folds, supports ? length(candidates) - 1 : -1);
+    }
+
+    // Whether the supports leave little of y, and no more than any of the fits with a variance for
+    // every entry takes for noise. Held-out rows are then too few to tell them apart.
+    bool leaves_only_noise(const Estimate& supports, const std::vector<Candidate>& fits) const {
+        const double left = std::max(supports.noise_std, misfit(supports));
+        for (const Candidate& fit : fits)
+            if (left > same_noise * fit.noise_std) return false;
+        return share_of_noise(left, y_) <= firm_noise_share;
+    }
+
+    // The root mean square of the residual.
+    double misfit(const Estimate& estimate) const {
+        return methods_.residual(estimate.marginals.mean).norm() / std::sqrt(y_.size());
     }
 
     // A method may fail on all the rows and not on a fold. So its errors count as no less than
@@ -172,9 +190,7 @@ class Reconstruction {
         Estimate result = weighted_sum(candidates, stacking.weights);
         // A fit's own estimate of the noise knows nothing of what the signs cost.
         if (!result.contradicts_box)
-            result.noise_std =
-                std::max(result.noise_std,
-                         methods_.residual(result.marginals.mean).norm() / std::sqrt(y_.size()));
+            result.noise_std = std::max(result.noise_std, misfit(result));
         widen(result, stacking.least_error);
         return result;
     }
