@@ -30,20 +30,26 @@ Vector inclusion_of(const Estimate& estimate, const Blocks& blocks) {
     return inclusion;
 }
 
-// Whether the signal is plainly sparse. A faint block is within twice the universal threshold, as
-// half of those are that a search picks from sizes like 1/j. VAMP must find half of the members
-// clear too. The noise is judged without the few strongest, since a mean level can dwarf the rest.
+// The blocks beyond twice the universal threshold. The others are faint, as half of those are that a
+// search picks from sizes like 1/j.
+Indices strong_blocks(const Estimate& estimate, const Blocks& blocks) {
+    const Vector sizes = blocks.norms(estimate.marginals.mean);
+    const Vector errors = blocks.magnitudes(estimate.marginals.variance.cwiseSqrt());
+    const double log_n = std::log(sizes.size() + 1.0);
+    Indices strong;
+    for (Index b = 0; b < sizes.size(); ++b)
+        if (sizes[b] > 2 * std::sqrt(chi_squared_threshold(blocks.size(b), log_n)) * errors[b])
+            strong.push_back(b);
+    return strong;
+}
+
+// Whether the signal is plainly sparse. VAMP must find half of the members clear too. The noise is
+// judged without the few strongest, since a mean level can dwarf the rest.
 bool is_firm(const Estimate& supports, Index n_clear, const Design& design, const Blocks& blocks,
              ConstVectorRef y) {
-    const Vector inclusion = inclusion_of(supports, blocks);
+    const double members = inclusion_of(supports, blocks).sum();
+    const double faint = members - length(strong_blocks(supports, blocks));
     const Vector sizes = blocks.norms(supports.marginals.mean);
-    const Vector errors = blocks.magnitudes(supports.marginals.variance.cwiseSqrt());
-    const double log_n = std::log(sizes.size() + 1.0), members = inclusion.sum();
-    double faint = 0;
-    for (Index b = 0; b < sizes.size(); ++b)
-        if (sizes[b] < 2 * std::sqrt(chi_squared_threshold(blocks.size(b), log_n)) * errors[b])
-            faint += inclusion[b];
-
     Vector energies = sizes.cwiseAbs2().cwiseProduct(blocks.means(design.squared_norms()));
     for (Index strongest = 0, count = 0; count < std::min(few_blocks, members / 2); ++count) {
         energies.maxCoeff(&strongest);
@@ -150,7 +156,8 @@ class Reconstruction {
             candidates.push_back(std::move(messages.candidate));
         }
         if (supports) {
-            supports->errors = methods_.errors_of_supports(folds, likely_entries(*supports));
+            // A faint member may owe its place to the held-out rows, so it is no hint.
+            supports->errors = methods_.errors_of_supports(folds, recovery::unpinned(strong_blocks(*supports, blocks)));
             candidates.push_back(std::move(*supports));
         }
         if (context_.expired()) {
@@ -227,12 +234,6 @@ class Reconstruction {
             recovery::by_effect(design_, options_.blocks, messages.candidate.marginals.mean);
         ranked.resize(std::min(length(ranked), messages.n_clear));
         return recovery::unpinned(ranked);
-    }
-
-    recovery::Support likely_entries(const Estimate& estimate) const {
-        const Vector is_likely =
-            (inclusion_of(estimate, options_.blocks).array() > 0.5).cast<double>();
-        return recovery::unpinned(nonzero_indices(is_likely));
     }
 
     const Design& design_;
