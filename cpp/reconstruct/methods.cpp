@@ -167,9 +167,8 @@ std::vector<Candidate> Methods::sparse_bayes_on(const Matrix& A, const Vector& y
     const Indices used = nonzero_indices(factors_);
     Matrix scaled(A.rows(), length(used));
     for (Index j = 0; j < scaled.cols(); ++j) scaled.col(j) = factors_[used[j]] * A.col(used[j]);
-    const std::vector<ridge::Fit> fits =
-        ridge::sparse_bayes(std::move(scaled), y / problem_.y_norm, lmmse_.blocks(), problem_.boxes,
-                            problem_.noise_variance, context_);
+    const std::vector<ridge::Fit> fits = ridge::sparse_bayes(
+        std::move(scaled), y / problem_.y_norm, lmmse_.blocks(), problem_.noise_variance, context_);
     n_iter_ += fits.back().n_iter;
 
     std::vector<Candidate> candidates;

@@ -12,8 +12,7 @@ namespace {
 
 // A power of ½ would be like the Lasso, and a little more spares the large entries. The floor lets
 // an entry grow where all are zero.
-constexpr float weight_power = 0.6F;
-constexpr float weight_floor = 0.1F;
+constexpr float weight_power = 0.6F, weight_floor = 0.02F;
 // λ falls by this factor in a stage, from two such factors above the mean eigenvalue.
 constexpr double stage_factor = 3;
 // An error has changed if it has by this share.

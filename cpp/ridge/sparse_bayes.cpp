@@ -46,7 +46,7 @@ class SparseBayes {
         fit_.marginals = model::Marginals::zero(n * signals);
     }
 
-    std::vector<Fit> run(const std::vector<model::Box>& boxes) {
+    std::vector<Fit> run() {
         for (Index step = 0; step < plain_steps && !context_.expired(); ++step) {
             if (step > 0)
                 fit_.prior_variances.setConstant(
@@ -55,7 +55,7 @@ class SparseBayes {
             regress();
         }
         std::vector<Fit> fits{fit_};
-        vamp::ScaleMixtureDenoiser denoiser(blocks_, boxes);
+        vamp::ScaleMixtureDenoiser denoiser(blocks_, {});
         model::Marginals tilted = fit_.marginals;
         for (Index round = 0; round < rounds; ++round) {
             for (Index step = 0; step < round_steps && !context_.expired(); ++step) {
@@ -146,13 +146,12 @@ double sparse_bayes_work(double rows, double cols, double signals) {
 }
 
 std::vector<Fit> sparse_bayes(Matrix A, const Vector& y, const Blocks& blocks,
-                              const std::vector<model::Box>& boxes,
                               std::optional<double> noise_variance, Context& context) {
     if (y.norm() == 0 || A.norm() == 0) {
         const Fit zero{model::Marginals::zero(A.cols() * blocks.signals()), {}};
         return std::vector<Fit>(1 + rounds, zero);
     }
-    return SparseBayes(std::move(A), y, blocks, noise_variance, context).run(boxes);
+    return SparseBayes(std::move(A), y, blocks, noise_variance, context).run();
 }
 
 }  // namespace mcps2::ridge

@@ -32,10 +32,9 @@ double sparse_bayes_work(double rows, double cols, double signals);
 // each. The cavities ignore the doubt about the other γ, so the prior slowly grows too sure of its
 // zeros, and the last fit need not be the best.
 //
-// The norms of y and of A's columns are near 1, or less. The boxes are as the denoiser takes them.
-// They inform γ, but x is not held to them. At the time limit the fits are the latest.
+// The norms of y and of A's columns are near 1, or less. x has no box here. At the time limit the
+// fits are the latest.
 std::vector<Fit> sparse_bayes(Matrix A, const Vector& y, const Blocks& blocks,
-                              const std::vector<model::Box>& boxes,
                               std::optional<double> noise_variance, Context& context);
 
 }  // namespace mcps2::ridge

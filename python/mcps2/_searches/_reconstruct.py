@@ -29,8 +29,8 @@ class Reconstruction:
     Attributes
     ----------
     x : ndarray of shape (n,), or (n, T) for T signals
-        An approximation of the posterior mean, or a convex estimate where none can be computed. It
-        lies inside the box, and need have no zeros.
+        A blend of approximations of the posterior mean, weighted by their errors on held-out rows.
+        It lies inside the box, and need have no zeros.
     std : ndarray shaped like `x`
         An estimate of the posterior standard deviation of each entry, which for a complex one
         counts both parts. A column of zeros gets 0 here and in `x`.
@@ -90,9 +90,9 @@ def reconstruct(
     """Estimate x from ``y = Ax + noise``, where it has a few large entries and many small or zero.
 
     It learns the sizes of the entries and of the noise from the data, and approximates the
-    posterior mean: by vector approximate message passing (VAMP) where the matrix allows that, and
-    by averaging over supports where they are small. Otherwise it returns a blend of a Lasso and
-    ridge regression. To learn which entries are non-zero, call `recover`.
+    posterior mean in up to three ways: by vector approximate message passing (VAMP), by averaging
+    over supports, and by ridge regression with a learned variance for each entry. Held-out rows
+    choose their blend. To learn which entries are non-zero, call `recover`.
 
     Parameters
     ----------
