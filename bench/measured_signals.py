@@ -37,7 +37,13 @@ JOBS = {
     "mri": (signals.mri, 1, (signals.fista, (1e-4, 3e-4, 1e-3)), False),
 }
 # LassoCV's default path takes minutes on the wide tables, so there it ends at a larger penalty.
-LASSO_RANGES = dict(wheat=0.04, riboflavin=0.01, liver=0.01, eyedata=0.01, permeability=0.02)
+LASSO_RANGES = {
+    "wheat": 0.04,
+    "riboflavin": 0.01,
+    "liver": 0.01,
+    "eyedata": 0.01,
+    "permeability": 0.02,
+}
 
 
 def counting(A, calls):
