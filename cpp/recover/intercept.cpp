@@ -132,10 +132,11 @@ class Intercept {
             if (held) held->selection.inclusion[centred_.block] = 0;
             return held;
         }
-        if (given_.options.k) return std::nullopt;
         double& inclusion = found.selection.inclusion[centred_.block];
         inclusion = 1 / (1 + std::exp(-log_odds(found)));
-        if (auto held = inclusion < 0.5 ? hold(found, zero, 1 - inclusion) : std::nullopt) {
+        // Given k, the RSS alone decides whether the constant stays.
+        const bool is_dropped = inclusion < 0.5 && !given_.options.k;
+        if (auto held = is_dropped ? hold(found, zero, 1 - inclusion) : std::nullopt) {
             held->selection.confidence *= 1 - inclusion;
             return held;
         }
@@ -150,7 +151,10 @@ class Intercept {
             return std::nullopt;
         Problem larger = centred_.problem;
         ++*larger.options.k;
-        return hold(solve_centred(larger), Vector::Zero(blocks_.signals()));
+        Recovery found = solve_centred(larger);
+        const double inclusion = found.selection.inclusion[centred_.block] =
+            1 / (1 + std::exp(-log_odds(found)));
+        return hold(std::move(found), Vector::Zero(blocks_.signals()), 1 - inclusion);
     }
 
     // The profile of x in a form of the centred design. Blocks on their bounds stay there.
@@ -267,8 +271,6 @@ class Intercept {
             return std::nullopt;
         std::copy_n(intercepts.data(), signals, &found.x[along.columns.back() * signals]);
         condition(found.selection.entries, along, intercepts, probability);
-        if (given_.options.k && is_optional() && intercepts.squaredNorm() == 0)
-            found.selection.inclusion[centred_.block] = 0;
         return found;
     }
 

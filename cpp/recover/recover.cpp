@@ -115,13 +115,14 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
                            {found.selection.noise, noise, found.noise_std, found.n_fitted});
     found.findings.loses_offset = loses_offset;
     found.findings.fits_anything = is_vacuous;
-    if (is_vacuous) found.selection.confidence = 0;
+    if (is_vacuous || found.findings.shrinkage < 1) {
+        found.selection.confidence = 0;
+        found.selection.credible_sets.clear();
+    }
     if (found.findings.shrinkage < 1) {
         found.x *= found.findings.shrinkage;
         found.objective =
             0.5 * residual_of(problem.design, problem.y, found.x, context).squaredNorm();
-        found.selection.confidence = 0;
-        found.selection.credible_sets.clear();
         found.selection.entries.mean *= found.findings.shrinkage;
     }
     if (context.runs.has_refused()) found.status = Status::max_iter;

@@ -259,6 +259,7 @@ class Search final : ProposalSink {
                 probability[b] =
                     std::min(stopping_rule_->neighbours.changing[b], 1.0 / drawn.total);
         answer.entries = moments_of(drawn, posterior).posterior(problem_, probability);
+        for (const Indices& members : copies) share_among_copies(answer.entries, members, pool_);
         if (drawn.error >= Plan::sampling_error(false)) answer.sampling_error = drawn.error;
 
         SubsetFit& fit = refit(answer.support);

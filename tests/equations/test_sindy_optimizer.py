@@ -294,3 +294,16 @@ def test_signs_by_term_and_by_equation():
     np.testing.assert_allclose(each.coef_[1], [0, 3 + u @ v / (u @ u), 0], atol=1e-9)
     with pytest.raises(ValueError, match="1 rows but there are 2 equations"):
         each.set_params(positive=[[True] * 3]).fit(A, Y)
+
+
+@pytest.mark.filterwarnings("ignore::mcps2.FitWarning")
+def test_an_input_that_acts_only_in_short_pulses_is_kept():
+    t = np.arange(600) * 0.1
+    u = 1.0 * ((np.arange(600) - 20) % 50 < 3)
+
+    def rate(time, x):
+        return [x[1], -x[0] - 0.1 * x[1] - x[0] ** 3 + np.interp(time, t, u)]
+
+    x = solve_ivp(rate, (0, t[-1]), [2, 0], t_eval=t, rtol=1e-8, atol=1e-8, max_step=0.05).y.T
+    model = pysindy.SINDy(mcps2.SINDyOptimizer(), pysindy.PolynomialLibrary(3)).fit(x, t=0.1, u=u)
+    assert model.coefficients()[1, 3] == pytest.approx(1, abs=0.25)

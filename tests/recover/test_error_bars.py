@@ -141,5 +141,28 @@ def test_the_result_says_when_the_chains_end_without_agreement():
     rng = np.random.default_rng(4)
     A = np.repeat(rng.standard_normal((60, 10)), 3, axis=1) + 0.1 * rng.standard_normal((60, 30))
     y = A[:, [0, 9, 20]].sum(axis=1) + rng.standard_normal(60)
-    assert "chains disagree" in repr(mcps2.recover(A, y, effort=0.01))
+    hurried = mcps2.recover(A, y, effort=0.01)
+    assert hurried.sampling_error > 0.04
+    assert "chains disagree" in repr(hurried)
     assert "chains disagree" not in repr(mcps2.recover(A, y))
+
+
+def test_exact_copies_share_their_error_bars_in_their_own_units():
+    rng = np.random.default_rng(0)
+    A, factors = rng.standard_normal((50, 40)), rng.choice([-2, 1, 3], 30)
+    y = A[:, 0] - A[:, 35] + 0.1 * rng.standard_normal(50)
+    A[:, :30] = A[:, :1] * factors
+    result = mcps2.recover(A, y)
+    unchosen = result.x[:30] == 0
+    np.testing.assert_allclose((result.std[:30] * abs(factors))[unchosen], 30**-0.5, rtol=0.1)
+
+
+def test_given_k_a_constant_beside_offsets_is_no_more_certain_than_its_data():
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        A = np.c_[np.ones(50), 100 + rng.standard_normal((50, 23))]
+        y = A[:, 1:5] @ [1, -1, 2, 1] + 0.2 * rng.standard_normal(50)
+        for k in (5, 8):
+            result = mcps2.recover(A, y, k=k)
+            assert result.inclusion[0] < 0.95
+            assert result.std[0] > 0

@@ -20,6 +20,28 @@ model::Marginals EntryPosterior::marginals(const Blocks& blocks) const {
     return result;
 }
 
+void share_among_copies(EntryPosterior& entries, const Indices& copies, const Pool& pool) {
+    if (!pool.blocks().are_entries()) return;
+    const Support positions = pool.locate(unpinned(copies));
+    const double first = pool.Aty(positions[0].block, 0);
+    Vector units(length(copies));  // of each entry, with the sign of its column
+    model::MixtureMoments pooled;
+    for (Index i = 0; i < units.size(); ++i) {
+        const Index j = copies[i], position = positions[i].block;
+        const double ratio = pool.Aty(position, 0) / first;
+        if (!(std::abs(std::abs(ratio) - 1) < std::sqrt(epsilon))) return;
+        units[i] = std::copysign(pool.scale[position], ratio);
+        if (entries.probability[j] > 0)
+            pooled.add(entries.probability[j],
+                       {entries.mean[j] / units[i], entries.variance[j] / (units[i] * units[i])});
+    }
+    for (Index i = 0; i < units.size() && pooled.weight() > 0; ++i) {
+        entries.probability[copies[i]] = pooled.weight() / units.size();
+        entries.mean[copies[i]] = units[i] * pooled.moments().mean;
+        entries.variance[copies[i]] = units[i] * units[i] * pooled.moments().variance;
+    }
+}
+
 void ModelAverage::add(SubsetFit& fit, double weight) {
     const Pool& pool = fit.pool();
     const model::SpikeAndSlab& model = pool.problem().model;

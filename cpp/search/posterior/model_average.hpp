@@ -17,6 +17,10 @@ struct EntryPosterior {
     model::Marginals marginals(const Blocks& blocks) const;
 };
 
+// Gives exact copies of a column, which the pool holds, one posterior: the average of theirs. It
+// leaves blocks alone, and columns that are copies only beside the forced ones.
+void share_among_copies(EntryPosterior& entries, const Indices& copies, const Pool& pool);
+
 // It accumulates the conditional moments over weighted supports, for a y of unit norm and the
 // caller's columns.
 class ModelAverage {

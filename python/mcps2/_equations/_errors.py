@@ -29,6 +29,8 @@ _DIFFERENCES = np.array(
 _REACH = _DIFFERENCES.shape[1] // 2
 # A step this many times as long as those beside it joins two trajectories, or an input jumps.
 _JUMP = 3.0
+# The rows between jumps must keep this share of the variance of each chosen term.
+_LEAST_VARIANCE = 0.1
 # The weights that are fitted, until they are those of a formula: all, the symmetric ones, or g₂.
 _FORMULAS = ([0, 1, 2, 3], [1, 3], [1])
 # A formula is symmetric or half a step off. A smaller shift g₁ imitates a faint term, and a weight
@@ -68,6 +70,13 @@ class Samples:
         is_smooth = (steps <= _JUMP * beside) & (np.diff(self.positions) == 1)
         windows = np.lib.stride_tricks.sliding_window_view(is_smooth, 2 * _REACH)
         return np.asarray(_REACH + np.flatnonzero(windows.all(axis=1)))
+
+    def inner_rows_show(self, terms: IndexArray) -> bool:
+        """Whether these terms vary on the inner rows too, as a pulse of an input does not."""
+        columns = self.library[:, terms]
+        inner = columns[self.inner_rows].var(axis=0)
+        is_constant = np.ptp(columns, axis=0) == 0
+        return bool(np.all(is_constant | (inner >= _LEAST_VARIANCE * columns.var(axis=0))))
 
     def averaged(self, g: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The library as the formula g sees it, and the targets: weighted, on the inner rows."""
@@ -135,6 +144,8 @@ def estimate_truncation(samples: Samples, fits: Sequence[Fit]) -> Truncation | N
     """
     rows = samples.inner_rows
     if 2 * rows.size <= len(samples.library):
+        return None
+    if not samples.inner_rows_show(np.flatnonzero(np.any([fit.coef for fit in fits], axis=0))):
         return None
     n, count = samples.library.shape[1], len(_DIFFERENCES)
     explained, whole = [np.zeros((0, count + 1))], [np.zeros((0, count + 1))]

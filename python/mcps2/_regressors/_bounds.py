@@ -6,9 +6,9 @@ import warnings
 
 import numpy as np
 
+from mcps2._diagnostics import BoundWarning
 from mcps2._regressors._regression import Box, Regression
 from mcps2._result import Result
-from mcps2._searches._recover import BoundWarning
 from mcps2._solvers._local import solve
 from mcps2._types import FloatArray
 

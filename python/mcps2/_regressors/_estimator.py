@@ -78,10 +78,10 @@ class MCPS2Regressor(LinearModel):
         Each attribute has a leading axis of targets if `y` has two dimensions.
     intercept_ : float
     n_iter_ : int
-    confidence_, noise_std_ : float
+    confidence_, noise_std_, sampling_error_ : float
     inclusion_ : ndarray of shape (n_features,)
     credible_sets_ : tuple of ndarray of int
-        These four without `alpha`: see `RecoveryResult`. They do not depend on `estimate`. If `y`
+        These five without `alpha`: see `RecoveryResult`. They do not depend on `estimate`. If `y`
         has two dimensions, `credible_sets_` is a list with a tuple for each target.
     coef_std_ : ndarray shaped like `coef_`
         Without `alpha`: the posterior root-mean-square error of `coef_`, with the doubt about the
@@ -199,6 +199,7 @@ class MCPS2Regressor(LinearModel):
             # The intercept's column is in every support, so a set that holds it says nothing.
             "credible_sets_": tuple(s for s in result.credible_sets or () if s.max() < n),
             "n_iter_": result.n_iter,
+            "sampling_error_": result.sampling_error,
             "confidence_": result.confidence,
             "inclusion_": np.asarray(result.inclusion)[:n],
             "noise_std_": result.noise_std / unit,

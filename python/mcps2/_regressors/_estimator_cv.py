@@ -54,7 +54,8 @@ class MCPS2RegressorCV(LinearModel):
     d_ : ndarray of shape (n_features,)
         The chosen bounds. The next three attributes are those of the path within them.
     alpha_ : float
-        The largest value with the least mean error.
+        The largest value with the least mean error. It belongs to the bound `d_`, and poses the
+        same problem to `MCPS2Regressor` only with that bound, on standardised features.
     alphas_ : ndarray of shape (n_alphas,)
         In falling order.
     mse_path_ : ndarray of shape (n_alphas, n_folds)

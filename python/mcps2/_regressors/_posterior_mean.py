@@ -31,10 +31,14 @@ def posterior_mean(
     """The estimate, and its posterior root-mean-square error."""
     best, mean, std = result.x, np.asarray(result._mean), np.asarray(result.std)
     towards_mean = regression.clipped(mean, d) - best
-    residual, m = regression.y - regression.A @ best, regression.n_distinct
-    expected_rss = float(np.vdot(residual, residual)) * m / max(m - result.support.size, 1)
-    most_rss = expected_rss + _EXACT * regression.total_ss
-    step = _longest_step(residual, regression.A @ towards_mean, most_rss)
+    # Outliers would make room for any step.
+    inliers = np.ones(len(regression.y), bool)
+    inliers[[] if result.outliers is None else result.outliers] = False
+    y, m = regression.y[inliers], regression.n_distinct - int(np.count_nonzero(~inliers))
+    residual = y - (regression.A @ best)[inliers]
+    expected_rss = float(np.vdot(residual, residual)) * max(m / max(m - result.support.size, 1), 1)
+    most_rss = expected_rss + _EXACT * float(np.vdot(y, y))
+    step = _longest_step(residual, (regression.A @ towards_mean)[inliers], most_rss)
     estimate = regression.clipped(best + step * towards_mean, d)
     # E(x − c)² = Var x + (E x − c)² for any c, and `std` is its root at c = x̂.
     variance = np.maximum(std**2 - (mean - best) ** 2, 0)

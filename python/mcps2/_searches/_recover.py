@@ -3,95 +3,24 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcps2 import _core, _diagnostics, _frames, _plotting, _progress
+from mcps2 import _core, _diagnostics, _frames, _progress
 
 # A pickle that Dask has made of these warnings names this module.
 from mcps2._diagnostics import BoundWarning as BoundWarning
 from mcps2._diagnostics import NoiseWarning as NoiseWarning
-from mcps2._frames import DataFrame, Names
 from mcps2._input import _blocks, _checks, _design
-from mcps2._plotting import Axes
 from mcps2._reduce import _repeats, _rows
-from mcps2._result import Result, build, public, warn_if_stopped
+from mcps2._result import build, warn_if_stopped
 from mcps2._searches import _options
-from mcps2._types import ArrayLike, FloatArray, IndexArray, MatrixLike, NumberArray
+from mcps2._searches._recovery_result import RecoveryResult as RecoveryResult
+from mcps2._types import ArrayLike, FloatArray, MatrixLike
 
 if TYPE_CHECKING:
     from mcps2._reduce._tall import Observations
-
-
-@public
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class RecoveryResult(Result):
-    """The `Result` of `recover`. Its `objective` is ``½‖y − Ax‖²``, and `n_iter` counts its runs.
-
-    Attributes
-    ----------
-    noise_std : float
-        The standard deviation of the noise in one measurement that is no outlier. It is the given
-        one, unless the data contradict that, or else estimated from the residual. For complex data
-        it is the root of the mean of ``|noise|²``.
-    confidence : float
-        The probability that `support` is exactly right, with no entry missing and none too many.
-        Above 0.9 the answer is firm. Below that, `inclusion` shows which entries are uncertain. An
-        empty support scores 0.5 at most, because too few measurements of a signal look like noise.
-    inclusion : ndarray of shape (n,)
-        Per column, the probability that its entry is non-zero. None in a pickle that lacks it.
-    outliers : ndarray of int or None
-        With ``noise="outliers"``, the sorted indices of the measurements that were set aside.
-    credible_sets : tuple of ndarray of int
-        Disjoint sets of similar columns, each of which holds a non-zero entry with a probability of
-        0.95 or more. With groups, a set holds whole groups. None in a pickle that lacks it.
-    std : ndarray, shaped like `x`
-        The posterior root-mean-square error of each entry of `x`, zeros too, with the doubt about
-        the support included. None in a pickle that lacks it.
-    """
-
-    noise_std: float
-    confidence: float
-    inclusion: FloatArray | None = None
-    outliers: IndexArray | None = None
-    credible_sets: tuple[IndexArray, ...] | None = None
-    std: FloatArray | None = None
-    # The posterior mean of x, which averages over the supports.
-    _mean: NumberArray | None = None
-    # The largest standard error of an inclusion if the chains ended without agreement, or else 0.
-    _sampling_error: float = 0.0
-    # The names of the columns of A and of y, if those were data frames.
-    _names: Names = None
-    _signal_names: Names = None
-
-    def _repr_fields(self) -> list[str]:
-        own = [f"confidence={self.confidence:.2f}", f"noise_std={self.noise_std:.2g}"]
-        if self._sampling_error:
-            own.append(f"chains disagree by ±{self._sampling_error:.2f}")
-        if self.outliers is not None:
-            own.append(f"{self.outliers.size} outliers")
-        return [*super()._repr_fields()[:2], *own]
-
-    def to_frame(self) -> DataFrame:
-        """A pandas table with a row for each column of A, under its name if it has one.
-
-        It has the `coefficient`, its `std`, the `inclusion`, and the position of the column's
-        `credible_set`, if it is in one. Several signals add an outer level to the index.
-        """
-        return _frames.of_result(self, self.credible_sets)
-
-    def plot(self, ax: Axes | None = None, *, names: Sequence[str] | None = None) -> Axes:
-        """Draw the coefficients as stems, over bars of their inclusion. Needs matplotlib.
-
-        Numbered marks at the top join the columns of each credible set. With `names`, one per
-        column and by default those of a data frame, it shows only the likely columns. Of complex
-        coefficients, and of several signals, it shows the norms.
-        """
-        names = self._names if names is None else names
-        return _plotting.coefficients(self.x, self.inclusion, self.credible_sets or (), ax, names)
 
 
 def search(
@@ -179,7 +108,7 @@ def search(
         credible_sets=credible_sets,
         std=errors,
         _mean=mean,
-        _sampling_error=sampling_error,
+        sampling_error=sampling_error,
     )
 
     # 4. Complete the core's check, which has not seen the rows behind a summary.
