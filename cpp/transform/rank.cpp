@@ -188,15 +188,15 @@ std::optional<Matrix> range_of_dependent_rows(const Problem& problem, Index most
 
 bool fits_any_image(const Problem& problem, const Indices& support, Context& context) {
     // The fit leaves at most this share of y's norm, and that of the image is within this factor.
-    constexpr double nearly_exact = 0.01, as_well = 10;
-    constexpr Index missing_dimensions = 2;
+    constexpr double nearly_exact = 0.01, as_well = 100;
+    constexpr Index missing_dimensions = 4;
     const Design& design = problem.design;
     const Indices used = problem.options.blocks.columns(support);
     // With few columns in the support or outside it, they are copies or the levels of factors. With
     // few spare rows, any support would seem to fit.
-    const Index n_spare = std::min(design.cols(), problem.observations()) - length(used);
-    if (length(used) <= most_factors || n_spare <= (missing_dimensions + 1) * design.parts())
-        return false;
+    const Index n_spare =
+        (std::min(design.cols(), problem.observations()) - length(used)) / design.parts();
+    if (length(used) <= most_factors || n_spare < missing_dimensions) return false;
     const auto columns = design.working_set();
     columns->update({}, used, context);
     const auto leftover = [&](Vector v) {
@@ -206,10 +206,10 @@ bool fits_any_image(const Problem& problem, const Indices& support, Context& con
     };
     const double of_y = leftover(problem.y).norm() + double_rounding;
     if (of_y > nearly_exact) return false;
-    // Among many supports, one that is a dimension or two short of the rank fits y by chance. So
+    // Among many supports, one that is a few dimensions short of the rank fits y by chance. So
     // the last image may use the others too.
     Randomness random(0, 0);
-    std::vector<Vector> images(1 + missing_dimensions * design.parts());
+    std::vector<Vector> images(1 + std::min(missing_dimensions, n_spare / 2) * design.parts());
     for (Vector& image : images) {
         image = leftover(random_image(design, random, context));
         for (const Vector* other = images.data(); other != &image; ++other)

@@ -175,7 +175,8 @@ def test_error_bars_hold_for_signals_that_were_reduced_to_components():
 
 
 @pytest.mark.parametrize(("shape", "rank", "digits"), [((40, 80), 25, 4), ((100, 30), 25, 17)])
-def test_a_projection_whose_rank_cannot_be_told_is_reported(shape, rank, digits):
-    (A, y), _ = projected(*measured(*shape), rank)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_projection_whose_rank_cannot_be_told_is_reported(shape, rank, digits, seed):
+    (A, y), _ = projected(*measured(*shape, seed), rank)
     with pytest.warns(mcps2.FitWarning, match="would fit any Ax"):
         assert mcps2.recover(A.round(digits), y.round(digits), effort=0.3).confidence == 0
