@@ -43,7 +43,7 @@ docs: build/env-test/.installed
 
 # A short run of every benchmark. docs/benchmarks.md has the commands for the full ones.
 bench: build/env-bench/.installed
-	for name in local paths batches tall recovery real_jobs reconstruction blocks global_minimum \
+	for name in local large_supports paths batches tall recovery real_jobs reconstruction blocks global_minimum \
 	        relaxation designs scaling paper equations selection; do \
 	    build/env-bench/bin/python bench/$$name.py --quick || exit 1; done
 
