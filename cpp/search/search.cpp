@@ -237,7 +237,7 @@ class Search final : ProposalSink {
             if (moments.weight() > 0 && context_.expired()) break;
             SubsetFit& fit = refit(support);
             Neighbourhood(fit).evaluate(Neighbourhood::exact_slack);
-            moments.add(fit, weight);
+            moments.add(ConditionalMoments(fit), weight);
         }
         return moments;
     }

@@ -42,16 +42,16 @@ void share_among_copies(EntryPosterior& entries, const Indices& copies, const Po
     }
 }
 
-void ModelAverage::add(SubsetFit& fit, double weight) {
+ConditionalMoments::ConditionalMoments(SubsetFit& fit) {
     const Pool& pool = fit.pool();
     const model::SpikeAndSlab& model = pool.problem().model;
     const model::Fit& summary = fit.summary();
-    const double noise_variance = model.evaluate(summary).noise_variance;
+    noise_variance = model.evaluate(summary).noise_variance;
     const std::vector<model::Moments> fitted = model.marginals(summary, noise_variance);
     const Vector& contrast = pool.problem().options.intercept_contrast;
     const Index signals = pool.blocks().signals();
-    intercepts_.resize(contrast.size() > 0 ? signals : 0);
-    std::vector<double> intercepts(intercepts_.size(), 0);
+    if (contrast.size() > 0)
+        intercepts.assign(signals, {0, noise_variance * fit.variance_factor_of(contrast)});
     for (Index slot = 0; slot < fit.size(); ++slot)
         for (const auto& [entry, scale, x, variance_factor] : fit.coefficients(slot)) {
             model::Moments own = slot < fit.n_fitted() ? fitted[slot] : model::Moments{x, 0};
@@ -65,16 +65,21 @@ void ModelAverage::add(SubsetFit& fit, double weight) {
                 own.mean *= block.x > 0 ? x * std::sqrt(block.size) / block.x : 0;
                 own.variance *= variance_factor / block.variance_factor;
             }
-            EntrySums& sums = entries_[entry];
-            sums.included.add(weight, {scale * own.mean, scale * scale * own.variance});
-            sums.fitted += weight * scale * x;
+            entries.push_back({entry, {scale * own.mean, scale * scale * own.variance}, scale * x});
             if (!intercepts.empty())
-                intercepts[entry % signals] += contrast[entry / signals] * scale * own.mean;
+                intercepts[entry % signals].mean += contrast[entry / signals] * scale * own.mean;
         }
-    noise_.add(weight, {noise_variance, 0});
-    if (intercepts.empty()) return;
-    const double variance = noise_variance * fit.variance_factor_of(contrast);
-    for (Index t = 0; t < signals; ++t) intercepts_[t].add(weight, {intercepts[t], variance});
+}
+
+void ModelAverage::add(const ConditionalMoments& given, double weight) {
+    for (const auto& [index, moments, fitted] : given.entries) {
+        EntrySums& sums = entries_[index];
+        sums.included.add(weight, moments);
+        sums.fitted += weight * fitted;
+    }
+    intercepts_.resize(given.intercepts.size());
+    for (Index t = 0; t < length(intercepts_); ++t) intercepts_[t].add(weight, given.intercepts[t]);
+    noise_.add(weight, {given.noise_variance, 0});
 }
 
 void ModelAverage::merge(const ModelAverage& other) {

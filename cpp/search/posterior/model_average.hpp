@@ -21,11 +21,25 @@ struct EntryPosterior {
 // leaves blocks alone, and columns that are copies only beside the forced ones.
 void share_among_copies(EntryPosterior& entries, const Indices& copies, const Pool& pool);
 
+// The posterior given one support, for a y of unit norm and the caller's columns.
+struct ConditionalMoments {
+    explicit ConditionalMoments(SubsetFit& fit);
+
+    struct Entry {
+        Index index;
+        model::Moments moments;
+        double fitted;  // its ridge estimate
+    };
+    std::vector<Entry> entries;
+    std::vector<model::Moments> intercepts;  // per signal, if the columns have been centred
+    double noise_variance;
+};
+
 // It accumulates the conditional moments over weighted supports, for a y of unit norm and the
 // caller's columns.
 class ModelAverage {
    public:
-    void add(SubsetFit& fit, double weight);
+    void add(const ConditionalMoments& given, double weight);
     void merge(const ModelAverage& other);
 
     double weight() const { return noise_.weight(); }

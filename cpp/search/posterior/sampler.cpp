@@ -11,17 +11,26 @@ namespace {
 // A chain factorises its support afresh once the updates may have cost this relative error.
 constexpr double most_drift = 1e-4;
 
+// The moments cost more than a sweep, so a chain computes them once for each support that it draws.
+struct Draw {
+    explicit Draw(SubsetFit& fit) : moments(fit) {}
+    ConditionalMoments moments;
+    Index count = 0;
+};
+using Draws = std::map<Indices, Draw>;  // by the block and the side of each atom
+
 // Metropolis-within-Gibbs. A step picks an atom's slot or the one empty slot, and redraws it from
 // all the pool's atoms and none. The draw is a Gibbs step under the Gaussian slab of Neighbourhood,
 // and a Metropolis-Hastings test corrects it to the posterior of SpikeAndSlab.
 class Chain {
    public:
-    Chain(const Pool& pool, Randomness& random, Sample& sample, Context& context)
+    Chain(const Pool& pool, Randomness& random, Sample& sample, Draws& draws, Context& context)
         : owned_(SubsetFit::of(pool, context)),
           fit_(*owned_),
           neighbourhood_(fit_),
           random_(random),
           sample_(sample),
+          draws_(draws),
           context_(context) {}
 
     // Continues from the state, which it updates, and records a support after each sweep.
@@ -37,7 +46,9 @@ class Chain {
             for (Index i = 0; i < steps_per_sweep; ++i) step();
             state = {pool.blocks_at(fit_.support()), cost_, fit_.ridge()};
             sample_.record(blocks_of(state.support), {1, state});
-            sample_.moments.add(fit_, 1);
+            Indices key;
+            for (const Atom& atom : state.support) key.insert(key.end(), {atom.block, atom.side});
+            ++draws_.try_emplace(std::move(key), fit_).first->second.count;
         }
     }
 
@@ -93,6 +104,7 @@ class Chain {
     Neighbourhood neighbourhood_;
     Randomness& random_;
     Sample& sample_;
+    Draws& draws_;
     Context& context_;
     double cost_ = infinity;
     double drift_ = 0;       // the rounding error since the last factorisation
@@ -152,6 +164,7 @@ Sample sample_around(const Candidate& start, const Pool& pool, int round, bool f
     Sample empty{{}, 0, start, {}};
     std::vector<Sample> samples(Plan::chains, empty);
     std::vector<Candidate> states(Plan::chains, start);
+    std::vector<Draws> draws(Plan::chains);
     std::vector<Randomness> streams;
     for (Index chain = 0; chain < Plan::chains; ++chain)
         streams.emplace_back(problem.options.seed, -2 - chain - round * Plan::chains);
@@ -159,7 +172,7 @@ Sample sample_around(const Candidate& start, const Pool& pool, int round, bool f
         const Index count = std::min(sweeps_per_refit, sweeps - done);
         const double work = 100.0 * count * steps_per_sweep * pool.size();
         context.parallel_for(Plan::chains, work, [&](Index chain, Context& worker) {
-            Chain(pool, streams[chain], samples[chain], worker)
+            Chain(pool, streams[chain], samples[chain], draws[chain], worker)
                 .run(states[chain], count, steps_per_sweep);
         });
         context.report({"sampling", done + count, sweeps, length(start.support)});
@@ -167,6 +180,8 @@ Sample sample_around(const Candidate& start, const Pool& pool, int round, bool f
         // Chains that have barely left their common start would agree too.
         if (done > 0 && samples[0].error < Plan::sampling_error(for_mean)) break;
     }
+    for (const Draws& own : draws)
+        for (const auto& [key, draw] : own) samples[0].moments.add(draw.moments, draw.count);
     for (Index chain = 1; chain < Plan::chains; ++chain) samples[0].merge(samples[chain]);
     return std::move(samples[0]);
 }
