@@ -60,6 +60,9 @@ py::tuple recover(py::handle A, const py::array& y, py::handle blocks, py::handl
                               seed};
     options.blocks = layout.blocks();
     if (!k.is_none()) options.k = k.cast<Index>();
+    require(options.k.value_or(0) >= 0, "k", "must not be negative");
+    require(0 <= noise && noise <= static_cast<int>(model::NoiseKind::outliers), "noise",
+            "is no kind of noise");
     if (!noise_std.is_none()) options.noise_std = noise_std.cast<double>() / layout.noise_unit();
     std::optional<Index> observations;
     if (!reduced.is_none()) {
