@@ -94,6 +94,16 @@ Vector Methods::cross_validate(const Folds& folds, const Solver& solve) {
     return errors;
 }
 
+Candidate Methods::nothing(const Folds& folds) const {
+    Candidate candidate = from_scaled(model::Marginals::zero(lmmse_.cols()), 1.0 / y_.size());
+    candidate.errors.setZero(y_.size());
+    for (Index fold = 0; fold < folds.count(); ++fold)
+        record_errors(folds, fold, candidate.marginals.mean, candidate.errors);
+    candidate.contradicts_noise |=
+        vamp::noise_contradiction * problem_.noise_variance.value_or(infinity) * y_.size() < 1;
+    return candidate;
+}
+
 Messages Methods::by_messages() {
     const vamp::Result outcome = vamp::iterate(problem_, vamp::Goal::posterior, options_.seed);
     n_iter_ += outcome.n_iter;
@@ -101,6 +111,9 @@ Messages Methods::by_messages() {
     messages.is_consistent = outcome.status == Status::converged &&
                              vamp::is_consistent(problem_, outcome, options_.seed);
     messages.is_sparse = outcome.is_sparse();
+    // A stalled VAMP may still have resolved weak rows, which FISTA's few steps cannot.
+    messages.rivals_reweighting =
+        outcome.status == Status::converged || !(outcome.is_given_up || lmmse_.is_tight());
     messages.freedom = outcome.degrees_of_freedom;
     messages.n_clear = outcome.n_significant;
     Candidate& candidate = messages.candidate;

@@ -20,8 +20,9 @@ struct Messages {
     Candidate candidate;
     bool is_consistent = false;  // it converged, and its assumptions hold
     bool is_sparse = false;
-    double freedom = 0;  // the number of parameters that it has in effect
-    Index n_clear = 0;   // of the blocks that stand clear of zero
+    bool rivals_reweighting = false;  // it is worth the products of a fold
+    double freedom = 0;               // the number of parameters that it has in effect
+    Index n_clear = 0;                // of the blocks that stand clear of zero
 };
 
 // Whether some block's norm exceeds its bound by more than its error can explain.
@@ -38,6 +39,9 @@ class Methods {
     // The prior is shared by the entries of x over these.
     const Vector& factors() const { return factors_; }
     Vector residual(const Vector& x) const;
+
+    // x = 0, which takes all of y for noise.
+    Candidate nothing(const Folds& folds) const;
 
     Messages by_messages();
     Vector errors_of_messages(const Folds& folds);

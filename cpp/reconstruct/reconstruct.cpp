@@ -15,8 +15,8 @@ namespace {
 // Supports are firm while no more than a few blocks, and this share of the members, are faint. But
 // more noise than this share of y may be a host of small entries.
 constexpr double few_blocks = 3, faint_share = 0.25, firm_noise_share = 0.015;
-// Two estimates of a noise level agree within this factor.
-constexpr double same_noise = 1.1;
+// Two estimates of a noise level agree within the first factor, and clearly differ by the second.
+constexpr double same_noise = 1.1, clear_factor = 1.4;
 
 double share_of_noise(double noise_std, ConstVectorRef y) {
     return std::min(y.size() * noise_std * noise_std / y.squaredNorm(), 1.0);
@@ -30,8 +30,8 @@ Vector inclusion_of(const Estimate& estimate, const Blocks& blocks) {
     return inclusion;
 }
 
-// The blocks beyond twice the universal threshold. The others are faint, as half of those are that a
-// search picks from sizes like 1/j.
+// The blocks beyond twice the universal threshold. The others are faint, as half of those are that
+// a search picks from sizes like 1/j.
 Indices strong_blocks(const Estimate& estimate, const Blocks& blocks) {
     const Vector sizes = blocks.norms(estimate.marginals.mean);
     const Vector errors = blocks.magnitudes(estimate.marginals.variance.cwiseSqrt());
@@ -87,7 +87,7 @@ Estimate weighted_sum(const std::vector<Candidate>& candidates, const Vector& we
     for (Index k = 0; k < weights.size(); ++k) {
         all.mean += weights[k] * candidates[k].marginals.mean;
         all.inclusion += weights[k] * candidates[k].marginals.inclusion;
-        mixed.contradicts_box |= candidates[k].contradicts_box;
+        mixed.contradicts_box |= weights[k] > 0 && candidates[k].contradicts_box;
     }
     for (Index k = 0; k < weights.size(); ++k) {
         const model::Marginals& own = candidates[k].marginals;
@@ -134,7 +134,9 @@ class Reconstruction {
         if (plan.affords_supports(messages.is_sparse || !messages.is_consistent)) {
             supports = methods_.by_supports(largest_entries(messages));
             // Held-out rows could not confirm a sharp fit that needs all the rows.
-            if (is_firm(*supports, messages.n_clear, design_, blocks, y_)) return *supports;
+            if (fits_exactly(*supports) ||
+                is_firm(*supports, messages.n_clear, design_, blocks, y_))
+                return *supports;
         }
         const bool is_exact = plan.affords_sparse_bayes(!messages.is_consistent);
         if (messages.is_consistent && !supports && !is_exact) return messages.candidate;
@@ -148,31 +150,81 @@ class Reconstruction {
             candidates =
                 is_exact ? methods_.by_sparse_bayes(folds)
                          : methods_.by_reweighting(folds, messages.candidate.marginals.inclusion);
-        if (supports && is_exact && !context_.expired() && leaves_only_noise(*supports, candidates))
+        if (supports && is_exact && !context_.expired() &&
+            leaves_only_noise(*supports, candidates, same_noise))
             return *supports;
-        // Sparse Bayesian learning has VAMP's prior, without its assumption about A.
-        if (messages.candidate.status == Status::converged && !is_exact) {
-            messages.candidate.errors = methods_.errors_of_messages(folds);
-            candidates.push_back(std::move(messages.candidate));
-        }
-        if (supports) {
-            // A faint member may owe its place to the held-out rows, so it is no hint.
-            supports->errors = methods_.errors_of_supports(folds, recovery::unpinned(strong_blocks(*supports, blocks)));
-            candidates.push_back(std::move(*supports));
-        }
+        // Held-out runs favour a smooth fit, even if it has not resolved what VAMP has.
+        if (!supports && !is_exact && !context_.expired() && messages.is_sparse &&
+            leaves_only_noise(messages.candidate, candidates, 1 / clear_factor))
+            return messages.candidate;
+
+        // Sparse Bayesian learning has VAMP's prior, without its assumption about A, but learns it
+        // without the bounds.
+        const bool adds_messages = is_exact
+                                       ? messages.is_consistent && options_.d.minCoeff() < infinity
+                                       : messages.rivals_reweighting;
+        if (adds_messages) messages.candidate.errors = methods_.errors_of_messages(folds);
+        // A faint member may owe its place to the held-out rows, so it is no hint.
+        if (supports)
+            supports->errors = methods_.errors_of_supports(
+                folds, recovery::unpinned(strong_blocks(*supports, blocks)));
         if (context_.expired()) {
-            if (candidates.empty()) candidates.push_back(std::move(messages.candidate));
+            if (messages.is_consistent) return messages.candidate;
+            candidates.insert(candidates.begin(), std::move(messages.candidate));
+            if (supports) candidates.push_back(std::move(*supports));
             return best_fitting(candidates);
         }
-        return blend(candidates, folds, supports ? length(candidates) - 1 : -1);
+        if (adds_messages) candidates.push_back(std::move(messages.candidate));
+        if (supports) return select(std::move(candidates), std::move(supports), folds);
+        const Candidate zero = methods_.nothing(folds);
+        return may_be_noise(candidates, zero) ? select(candidates, zero, folds)
+                                              : select(candidates, std::nullopt, folds);
     }
 
-    // Whether the supports leave little of y, and no more than any of the fits with a variance for
-    // every entry takes for noise. Held-out rows are then too few to tell them apart.
-    bool leaves_only_noise(const Estimate& supports, const std::vector<Candidate>& fits) const {
-        const double left = std::max(supports.noise_std, misfit(supports));
+    // The blend, in which the simplest candidate is favoured. A given noise level is believed: one
+    // that finds more noise must predict better than all that do not, by two standard errors. That
+    // of the log of a ratio of two norms is 1/√count.
+    Estimate select(std::vector<Candidate> candidates, std::optional<Candidate> simplest,
+                    const Folds& folds) {
+        double to_beat = infinity, count = 0;
+        for (const Candidate& candidate : candidates)
+            if (!candidate.contradicts_noise) to_beat = std::min(to_beat, candidate.errors.norm());
+        for (const Indices& run : folds.held_runs()) count += length(run);
+        to_beat *= std::exp(-2 / std::sqrt(count));
+        const auto is_refuted = [&](const Candidate& candidate) {
+            return candidate.contradicts_noise && candidate.errors.norm() > to_beat;
+        };
+        candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_refuted),
+                         candidates.end());
+        if (!simplest || is_refuted(*simplest)) return blend(candidates, folds, -1);
+        candidates.push_back(std::move(*simplest));
+        return blend(candidates, folds, length(candidates) - 1);
+    }
+
+    // Whether x = 0 is a candidate: it predicts better than every fit, and all of those find much
+    // noise. The first alone would not do, since no fit can predict the rows of a nearly diagonal
+    // A.
+    bool may_be_noise(const std::vector<Candidate>& fits, const Candidate& zero) const {
+        return std::all_of(fits.begin(), fits.end(), [&](const Candidate& fit) {
+            return zero.errors.norm() < fit.errors.norm() &&
+                   share_of_noise(fit.noise_std, y_) > vamp::first_noise_share;
+        });
+    }
+
+    // Whether the supports leave only rounding errors, with rows to spare.
+    bool fits_exactly(const Estimate& supports) const {
+        return supports.marginals.inclusion.sum() <= y_.size() - 1 &&
+               share_of_noise(std::max(supports.noise_std, misfit(supports)), y_) <= epsilon;
+    }
+
+    // Whether a sparse estimate leaves little of y, and no more than this factor times what any of
+    // the fits with a variance for every entry takes for noise. Held-out rows then cannot tell them
+    // apart.
+    bool leaves_only_noise(const Estimate& sparse, const std::vector<Candidate>& fits,
+                           double factor) const {
+        const double left = std::max(sparse.noise_std, misfit(sparse));
         for (const Candidate& fit : fits)
-            if (left > same_noise * fit.noise_std) return false;
+            if (left > factor * fit.noise_std) return false;
         return share_of_noise(left, y_) <= firm_noise_share;
     }
 
@@ -196,8 +248,7 @@ class Reconstruction {
         const Stacking stacking = stack(errors, runs, favoured, options_.seed);
         Estimate result = weighted_sum(candidates, stacking.weights);
         // A fit's own estimate of the noise knows nothing of what the signs cost.
-        if (!result.contradicts_box)
-            result.noise_std = std::max(result.noise_std, misfit(result));
+        if (!result.contradicts_box) result.noise_std = std::max(result.noise_std, misfit(result));
         widen(result, stacking.least_error);
         return result;
     }

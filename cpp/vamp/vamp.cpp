@@ -19,9 +19,12 @@ constexpr double settled_change = 1e-3, exact_variance = 1e-18;
 // their least.
 constexpr Index fruitless_iterations = 20;
 constexpr double progress_share = 0.95;
-// Unless the rows are orthogonal, which makes iterations cheap, a posterior gets more than this
-// many products only if it is consistent by then.
-constexpr Index untested_products = 100;
+// Unless the rows are orthogonal, which makes iterations cheap, a posterior gets this many products
+// at a time until it is consistent. It is given up after the first lot if it has nothing more to
+// offer: the signal is not sparse, and the noise is within this share of what it was a few
+// iterations ago. Each later lot must take v₁ below that share of the last's.
+constexpr Index untested_products = 100, few_iterations = 3;
+constexpr double falling_share = 0.7;
 
 // Damping: r₁ moves by a share of its change. The share falls when a change reverses the last or v₁
 // jumps, and recovers otherwise.
@@ -62,7 +65,14 @@ class Vamp {
 
     Result run(Goal goal, std::uint64_t seed) {
         bool is_trusted = goal == Goal::ranking || lmmse_.is_tight();
+        // A posterior holds a given noise level until it has settled: the early residuals are
+        // mostly signal.
+        holds_noise_ = goal == Goal::posterior && problem_.noise_variance;
+        if (holds_noise_) set_ridge(*problem_.noise_variance * lmmse_.trace());
         Result best;
+        Index next_test = untested_products;
+        double tested_variance = infinity;
+        bool is_given_up = false;
         double least_change = infinity, change_to_beat = infinity, variance_to_beat = infinity;
         Index done = 0, last_progress = 0;
         Status status = Status::stalled;
@@ -75,15 +85,23 @@ class Vamp {
             if (change <= settled_change * v1_ || is_exact() ||
                 (goal == Goal::ranking && current_.is_sparse()))
                 status = Status::converged;
+            if (status == Status::converged && holds_noise_ && current_.contradicts_noise) {
+                holds_noise_ = false, status = Status::stalled;
+                least_change = change_to_beat = infinity;
+                continue;
+            }
             if (lmmse_.context().expired()) status = Status::time_limit;
             if (change < least_change || status == Status::converged) {
                 least_change = change;
                 best = snapshot();
             }
             if (status != Status::stalled) break;
-            if (!is_trusted && lmmse_.n_products() > untested_products) {
+            if (!is_trusted && lmmse_.n_products() > next_test) {
                 is_trusted = is_consistent(problem_, current_, seed);
-                if (!is_trusted) break;
+                is_given_up = !is_trusted && tested_variance == infinity && !current_.is_sparse() &&
+                              has_found_noise();
+                if (is_given_up || (!is_trusted && v1_ > falling_share * tested_variance)) break;
+                tested_variance = v1_, next_test = lmmse_.n_products() + untested_products;
             }
             for (const auto& [value, to_beat] :
                  {std::pair(change, &change_to_beat), std::pair(v1_, &variance_to_beat)})
@@ -96,6 +114,7 @@ class Vamp {
         if (status == Status::stalled && is_within_em_jitter(least_change))
             status = Status::converged;
         best.status = status;
+        best.is_given_up = is_given_up;
         best.n_iter = done;
         return best;
     }
@@ -107,6 +126,13 @@ class Vamp {
     bool is_within_em_jitter(double change) const {
         const double block_size = lmmse_.blocks().mean_width() * lmmse_.blocks().signals();
         return block_size > 1 && change <= settled_change * block_size * v1_;
+    }
+
+    bool has_found_noise() const {
+        if (length(measured_noises_) <= few_iterations) return false;
+        const auto [least, most] = std::minmax_element(measured_noises_.end() - 1 - few_iterations,
+                                                       measured_noises_.end());
+        return *least > falling_share * *most;
     }
 
     bool is_exact() const { return v1_ <= exact_variance * mean_square(r1_); }
@@ -125,9 +151,11 @@ class Vamp {
         // (Bayesian interpolation, 1992).
         const double measured = (residual - regression_.image).squaredNorm() /
                                 std::max(m - n * determined, m * least_ridge / 10);
+        measured_noises_.push_back(measured);
         const std::optional<double>& given = problem_.noise_variance;
         current_.contradicts_noise = given && measured > noise_contradiction * *given;
-        current_.noise_variance = given && !current_.contradicts_noise ? *given : measured;
+        current_.noise_variance =
+            given && (holds_noise_ || !current_.contradicts_noise) ? *given : measured;
         Vector change = r2_ + regression_.x / determined;
         // v₁ cannot be less than it would be if all the other entries were known.
         const double least_variance = current_.noise_variance * n / lmmse_.trace();
@@ -168,9 +196,12 @@ class Vamp {
         r2_ = (current_.marginals.mean - onsager * r1_) / (1 - onsager);
         current_.degrees_of_freedom = onsager * lmmse_.cols();
         count_significant();
+        set_ridge(current_.noise_variance * (1 - onsager) / (onsager * v1_));
+    }
+
+    void set_ridge(double ridge) {
         const double unit = lmmse_.mean_eigenvalue();
-        ridge_ = std::clamp(current_.noise_variance * (1 - onsager) / (onsager * v1_),
-                            least_ridge * unit, unit / least_ridge);
+        ridge_ = std::clamp(ridge, least_ridge * unit, unit / least_ridge);
     }
 
     // The universal threshold √(2·v₁·log n) is exceeded by about one block of pure noise.
@@ -204,6 +235,8 @@ class Vamp {
     double v1_ = 0;
     double ridge_;  // σ²/v₂
     double damping_ = no_damping;
+    bool holds_noise_ = false;
+    std::vector<double> measured_noises_;  // σ² by the residual of each iteration
     Result current_;
 };
 

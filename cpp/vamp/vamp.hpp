@@ -54,6 +54,7 @@ struct Result {
     Index n_significant = 0;        // the blocks of r₁ above the universal threshold
     Index significant_entries = 0;  // their entries
     Status status = Status::stalled;
+    bool is_given_up = false;  // it was stopped early, as not worth its products
     std::int64_t n_iter = 0;
     bool contradicts_noise = false, contradicts_box = false;
 

@@ -1,0 +1,110 @@
+"""The answer is the best method's, where held-out rows or a budget could mislead the choice."""
+
+import time
+
+import numpy as np
+import pytest
+from scipy import fft, sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, spsolve
+
+import mcps2
+
+pytestmark = pytest.mark.filterwarnings("error::mcps2.NoiseWarning")
+
+BLUR = sparse.diags([0.25, 0.5, 1, 0.5, 0.25], range(-2, 3), shape=(3000, 3000)).tocsc()
+
+
+def error(estimate, x):
+    return np.linalg.norm(estimate - x) / np.linalg.norm(x)
+
+
+def compressible(rng, n, power):
+    return rng.permutation(rng.choice([-1, 1], n) / np.arange(1, n + 1) ** power)
+
+
+def spikes(A, noise):
+    """The measurements of 300 spikes, those, and the error of least squares on their support."""
+    rng, x = np.random.default_rng(5), np.zeros(A.shape[1])
+    support = rng.choice(len(x), 300, replace=False)
+    x[support] = rng.standard_normal(300)
+    y, columns = A @ x + noise * rng.standard_normal(A.shape[0]), A[:, support]
+    return y, x, error(spsolve((columns.T @ columns).tocsc(), columns.T @ y), x[support])
+
+
+@pytest.mark.parametrize("shape", [(22, 20), (23, 20), (42, 40)])
+def test_an_exact_system_with_rows_to_spare_is_solved(shape):
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        A, x = rng.standard_normal(shape), rng.standard_normal(shape[1])
+        assert error(mcps2.reconstruct(A, A @ x).x, x) < 1e-9
+
+
+def test_a_time_limit_keeps_the_answer_of_the_messages(monkeypatch):
+    """The call is held up past its limit at the first step of sparse Bayesian learning."""
+    rng = np.random.default_rng(0)
+    A, x = rng.standard_normal((200, 500)), compressible(rng, 500, 1)
+    y, stages = A @ x + 0.04 * rng.standard_normal(200), []
+    unlimited, reconstruct = mcps2.reconstruct(A, y), mcps2._core.reconstruct
+
+    def report(stage, *_):
+        stages.append(stage)
+        if stage == "variances" and stages.count(stage) == 1:
+            time.sleep(1)
+
+    monkeypatch.setattr(mcps2._core, "reconstruct", lambda *given: reconstruct(*given[:-1], report))
+    with pytest.warns(mcps2.ConvergenceWarning):
+        result = mcps2.reconstruct(A, y, time_limit=1)
+    assert "variances" in stages
+    assert error(result.x, x) < 1.2 * error(unlimited.x, x)
+    assert np.mean(abs(result.x - x) <= 2 * result.std) > 0.85
+
+
+def test_the_weak_rows_of_an_operator_are_resolved():
+    rng = np.random.default_rng(1)
+    A = sparse.random(1600, 4000, 0.01, random_state=1, data_rvs=rng.standard_normal)
+    A = (sparse.diags(np.logspace(0, -2, 1600)) @ A).tocsc()
+    y, x, oracle = spikes(A, 1e-4)
+    assert error(mcps2.reconstruct(aslinearoperator(A), y).x, x) < 3 * oracle
+
+
+@pytest.mark.parametrize(
+    ("form", "noise"), [(BLUR, 0), (BLUR, 4e-3), (aslinearoperator(BLUR), 4e-3)]
+)
+def test_spikes_under_a_mild_blur_are_resolved(form, noise):
+    y, x, oracle = spikes(BLUR, noise)
+    assert error(mcps2.reconstruct(form, y).x, x) < 2 * oracle + 1e-12
+
+
+@pytest.mark.parametrize("n", [64, 3000])
+@pytest.mark.parametrize("power", [0, 0.5])
+def test_a_given_noise_level_is_believed_of_an_orthonormal_basis(n, power):
+    rng = np.random.default_rng(2)
+    forward, adjoint = (lambda v, f=f: f(v.ravel(), norm="ortho") for f in (fft.dct, fft.idct))
+    A, x = LinearOperator((n, n), forward, adjoint, dtype=float), compressible(rng, n, power)
+    x *= rng.standard_normal(n)
+    noise = 0.01 * np.std(x)
+    y = A @ x + noise * rng.standard_normal(n)
+    assert error(mcps2.reconstruct(A, y, noise_std=noise).x, x) < 1.5 * error(adjoint(y), x)
+
+
+@pytest.mark.filterwarnings("error::mcps2.FitWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_the_right_noise_level_draws_no_warning(seed):
+    rng = np.random.default_rng(seed)
+    A, x = rng.standard_normal((30, 60)), compressible(rng, 60, 1.2)
+    y = A @ x + 0.01 * rng.standard_normal(30)
+    assert mcps2.reconstruct(A, y, noise_std=0.01).noise_std == 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pure_noise_is_not_fitted(seed):
+    y = np.random.default_rng(seed).standard_normal(3000)
+    result = mcps2.reconstruct(aslinearoperator(BLUR), y)
+    assert np.linalg.norm(BLUR @ result.x) < 0.25 * np.linalg.norm(y)
+
+
+def test_tight_bounds_on_each_column_are_used():
+    rng = np.random.default_rng(2)
+    A, x = rng.standard_normal((60, 150)), compressible(rng, 150, 0.7)
+    y = A @ x + 0.02 * rng.standard_normal(60)
+    assert error(mcps2.reconstruct(A, y, d=1.05 * abs(x)).x, x) < 0.15
