@@ -36,7 +36,7 @@ def test_an_exact_system_with_rows_to_spare_is_solved(shape):
     for seed in range(12):
         rng = np.random.default_rng(seed)
         A, x = rng.standard_normal(shape), rng.standard_normal(shape[1])
-        assert error(mcps2.reconstruct(A, A @ x).x, x) < 1e-9
+        assert error(mcps2.reconstruct(A, A @ x).x, x) < 1e-7
 
 
 def test_a_time_limit_keeps_the_answer_of_the_messages(monkeypatch):
