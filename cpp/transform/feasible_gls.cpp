@@ -126,7 +126,10 @@ class FeasibleGls {
         bool has_wild_columns = false;
         for (Index j = 0; j < A.cols(); ++j)
             has_wild_columns |= !(wild_in[j] = tame_wild_cells(Vector::Map(&A(0, j), m))).empty();
-        if (wild_in_y.empty() && !has_wild_columns) return;
+        const Indices& known = best_.noise.outliers;
+        if (!has_wild_columns &&
+            std::includes(known.begin(), known.end(), wild_in_y.begin(), wild_in_y.end()))
+            return;
         std::unique_ptr<Design> tamed;
         if (has_wild_columns) {
             tamed = dense_design(A.data(), m, n, Order::column_major, m);
