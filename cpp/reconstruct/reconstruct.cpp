@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/special.hpp"
+#include "reconstruct/firmness.hpp"
 #include "reconstruct/methods.hpp"
 #include "reconstruct/plan.hpp"
 #include "reconstruct/stacking.hpp"
@@ -12,53 +12,8 @@
 namespace mcps2::reconstruction {
 namespace {
 
-// Supports are firm while no more than a few blocks, and this share of the members, are faint. But
-// more noise than this share of y may be a host of small entries.
-constexpr double few_blocks = 3, faint_share = 0.25, firm_noise_share = 0.015;
 // Two estimates of a noise level agree within the first factor, and clearly differ by the second.
 constexpr double same_noise = 1.1, clear_factor = 1.4;
-
-double share_of_noise(double noise_std, ConstVectorRef y) {
-    return std::min(y.size() * noise_std * noise_std / y.squaredNorm(), 1.0);
-}
-
-// Per block. Its entries share one inclusion, unless their columns are zero.
-Vector inclusion_of(const Estimate& estimate, const Blocks& blocks) {
-    const Vector& per_entry = estimate.marginals.inclusion;
-    Vector inclusion(blocks.count(per_entry.size() / blocks.signals()));
-    for (Index b = 0; b < inclusion.size(); ++b) inclusion[b] = blocks.of(per_entry, b).maxCoeff();
-    return inclusion;
-}
-
-// The blocks beyond twice the universal threshold. The others are faint, as half of those are that
-// a search picks from sizes like 1/j.
-Indices strong_blocks(const Estimate& estimate, const Blocks& blocks) {
-    const Vector sizes = blocks.norms(estimate.marginals.mean);
-    const Vector errors = blocks.magnitudes(estimate.marginals.variance.cwiseSqrt());
-    const double log_n = std::log(sizes.size() + 1.0);
-    Indices strong;
-    for (Index b = 0; b < sizes.size(); ++b)
-        if (sizes[b] > 2 * std::sqrt(chi_squared_threshold(blocks.size(b), log_n)) * errors[b])
-            strong.push_back(b);
-    return strong;
-}
-
-// Whether the signal is plainly sparse. VAMP must find half of the members clear too. The noise is
-// judged without the few strongest, since a mean level can dwarf the rest.
-bool is_firm(const Estimate& supports, Index n_clear, const Design& design, const Blocks& blocks,
-             ConstVectorRef y) {
-    const double members = inclusion_of(supports, blocks).sum();
-    const double faint = members - length(strong_blocks(supports, blocks));
-    const Vector sizes = blocks.norms(supports.marginals.mean);
-    Vector energies = sizes.cwiseAbs2().cwiseProduct(blocks.means(design.squared_norms()));
-    for (Index strongest = 0, count = 0; count < std::min(few_blocks, members / 2); ++count) {
-        energies.maxCoeff(&strongest);
-        energies[strongest] = 0;
-    }
-    const double noise = y.size() * supports.noise_std * supports.noise_std;
-    return faint <= few_blocks + faint_share * members && members <= few_blocks + 2 * n_clear &&
-           noise <= firm_noise_share * std::min(energies.sum(), y.squaredNorm());
-}
 
 // With no more rows than columns, what looks like noise may as well come from a little of every
 // column. That is likely if most entries are non-zero, or if most of y is unexplained. This is the
@@ -202,8 +157,7 @@ class Reconstruction {
     }
 
     // Whether x = 0 is a candidate: it predicts better than every fit, and all of those find much
-    // noise. The first alone would not do, since no fit can predict the rows of a nearly diagonal
-    // A.
+    // noise. The first alone would not do, since no fit predicts the rows of a nearly diagonal A.
     bool may_be_noise(const std::vector<Candidate>& fits, const Candidate& zero) const {
         return std::all_of(fits.begin(), fits.end(), [&](const Candidate& fit) {
             return zero.errors.norm() < fit.errors.norm() &&
