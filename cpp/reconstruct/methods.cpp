@@ -104,8 +104,8 @@ Candidate Methods::nothing(const Folds& folds) const {
     return candidate;
 }
 
-Messages Methods::by_messages() {
-    const vamp::Result outcome = vamp::iterate(problem_, vamp::Goal::posterior, options_.seed);
+Messages Methods::by_messages(vamp::Goal goal) {
+    const vamp::Result outcome = vamp::iterate(problem_, goal, options_.seed);
     n_iter_ += outcome.n_iter;
     Messages messages{from_scaled(outcome.marginals, outcome.noise_variance)};
     messages.is_consistent = outcome.status == Status::converged &&

@@ -43,7 +43,7 @@ class Methods {
     // x = 0, which takes all of y for noise.
     Candidate nothing(const Folds& folds) const;
 
-    Messages by_messages();
+    Messages by_messages(vamp::Goal goal);
     Vector errors_of_messages(const Folds& folds);
 
     Candidate by_supports(const recovery::Support& hint);

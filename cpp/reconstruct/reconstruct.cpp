@@ -12,8 +12,8 @@
 namespace mcps2::reconstruction {
 namespace {
 
-// Two estimates of a noise level agree within the first factor, and clearly differ by the second.
-constexpr double same_noise = 1.1, clear_factor = 1.4;
+// Two estimates of a noise level agree within this factor.
+constexpr double same_noise = 1.1;
 
 // With no more rows than columns, what looks like noise may as well come from a little of every
 // column. That is likely if most entries are non-zero, or if most of y is unexplained. This is the
@@ -66,7 +66,7 @@ class Reconstruction {
           methods_(design, y, options, context) {}
 
     Estimate run() {
-        Estimate result = choose();
+        Estimate result = choose(vamp::Goal::posterior);
         result.n_iter = methods_.n_iter();
         if (!options_.noise_std || result.contradicts_noise)
             result.marginals.variance +=
@@ -76,9 +76,9 @@ class Reconstruction {
     }
 
    private:
-    Estimate choose() {
+    Estimate choose(vamp::Goal goal) {
         const Blocks& blocks = options_.blocks;
-        Messages messages = methods_.by_messages();
+        Messages messages = methods_.by_messages(goal);
         // A single row can be neither searched nor held out.
         if (context_.expired() || design_.rows() == blocks.parts())
             return best_fitting({messages.candidate});
@@ -108,16 +108,17 @@ class Reconstruction {
         if (supports && is_exact && !context_.expired() &&
             leaves_only_noise(*supports, candidates, same_noise))
             return *supports;
-        // Held-out runs favour a smooth fit, even if it has not resolved what VAMP has.
-        if (!supports && !is_exact && !context_.expired() && messages.is_sparse &&
-            leaves_only_noise(messages.candidate, candidates, 1 / clear_factor))
-            return messages.candidate;
+        // Held-out runs favour a smooth fit, even if it has not resolved what VAMP has. VAMP's
+        // noise level counts if it has most rows to spare, and it is then worth finishing.
+        if (!supports && !is_exact && !context_.expired() &&
+            (messages.is_sparse || 2 * messages.freedom < y_.size()) &&
+            leaves_only_noise(messages.candidate, candidates, 1 / same_noise))
+            return goal == vamp::Goal::posterior ? finish(messages.candidate) : messages.candidate;
 
         // Sparse Bayesian learning has VAMP's prior, without its assumption about A, but learns it
         // without the bounds.
-        const bool adds_messages = is_exact
-                                       ? messages.is_consistent && options_.d.minCoeff() < infinity
-                                       : messages.rivals_reweighting;
+        const bool adds_messages =
+            is_exact ? options_.d.minCoeff() < infinity : messages.rivals_reweighting;
         if (adds_messages) messages.candidate.errors = methods_.errors_of_messages(folds);
         // A faint member may owe its place to the held-out rows, so it is no hint.
         if (supports)
@@ -129,11 +130,21 @@ class Reconstruction {
             if (supports) candidates.push_back(std::move(*supports));
             return best_fitting(candidates);
         }
+        // Beside fits that are exact, VAMP gets weight only by its errors, whether it settled or
+        // not.
+        if (is_exact) messages.candidate.status = Status::converged;
         if (adds_messages) candidates.push_back(std::move(messages.candidate));
         if (supports) return select(std::move(candidates), std::move(supports), folds);
         const Candidate zero = methods_.nothing(folds);
         return may_be_noise(candidates, zero) ? select(candidates, zero, folds)
                                               : select(candidates, std::nullopt, folds);
+    }
+
+    // Chooses again with a thorough VAMP, if this one has been stopped short.
+    Candidate finish(const Candidate& first) {
+        if (first.status != Status::stalled) return first;
+        const Candidate second{choose(vamp::Goal::thorough_posterior)};
+        return context_.expired() ? Candidate{best_fitting({first, second})} : second;
     }
 
     // The blend, in which the simplest candidate is favoured. A given noise level is believed: one

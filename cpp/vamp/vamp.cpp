@@ -64,10 +64,10 @@ class Vamp {
     }
 
     Result run(Goal goal, std::uint64_t seed) {
-        bool is_trusted = goal == Goal::ranking || lmmse_.is_tight();
+        bool is_trusted = goal != Goal::posterior || lmmse_.is_tight();
         // A posterior holds a given noise level until it has settled: the early residuals are
         // mostly signal.
-        holds_noise_ = goal == Goal::posterior && problem_.noise_variance;
+        holds_noise_ = goal != Goal::ranking && problem_.noise_variance;
         if (holds_noise_) set_ridge(*problem_.noise_variance * lmmse_.trace());
         Result best;
         Index next_test = untested_products;
@@ -80,8 +80,7 @@ class Vamp {
             const double change = lmmse_step(done++ == 0);
             if (!std::isfinite(change)) break;
             denoising_step(done == 1);
-            if (goal == Goal::posterior)
-                lmmse_.context().report({"messages", done, most_iterations});
+            if (goal != Goal::ranking) lmmse_.context().report({"messages", done, most_iterations});
             if (change <= settled_change * v1_ || is_exact() ||
                 (goal == Goal::ranking && current_.is_sparse()))
                 status = Status::converged;

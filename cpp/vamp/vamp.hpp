@@ -62,8 +62,9 @@ struct Result {
     bool is_sparse() const;
 };
 
-// A ranking of the entries is good as soon as the signal proves sparse.
-enum class Goal { posterior, ranking };
+// A ranking of the entries is good as soon as the signal proves sparse. A posterior that is not
+// consistent is stopped when it gains little for its products, unless it is to be thorough.
+enum class Goal { posterior, thorough_posterior, ranking };
 
 // Unless VAMP converges, the result is that of the iteration with the least change.
 Result iterate(const ScaledProblem& problem, Goal goal, std::uint64_t seed);

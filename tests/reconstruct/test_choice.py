@@ -75,6 +75,15 @@ def test_spikes_under_a_mild_blur_are_resolved(form, noise):
     assert error(mcps2.reconstruct(form, y).x, x) < 2 * oracle + 1e-12
 
 
+def test_several_signals_under_a_mild_blur_are_resolved():
+    rng, X = np.random.default_rng(6), np.zeros((3000, 2))
+    support = rng.choice(3000, 200, replace=False)
+    X[support] = rng.standard_normal((200, 1)) * rng.standard_normal((200, 2))
+    Y, columns = BLUR @ X + 3e-3 * rng.standard_normal(X.shape), BLUR[:, support]
+    oracle = error(spsolve((columns.T @ columns).tocsc(), columns.T @ Y), X[support])
+    assert error(mcps2.reconstruct(aslinearoperator(BLUR), Y).x, X) < 2 * oracle
+
+
 @pytest.mark.parametrize("n", [64, 3000])
 @pytest.mark.parametrize("power", [0, 0.5])
 def test_a_given_noise_level_is_believed_of_an_orthonormal_basis(n, power):
