@@ -41,7 +41,7 @@ bool is_firm(const Estimate& supports, Index n_clear, const Design& design, cons
     const double faint = members - length(strong_blocks(supports, blocks));
     const Vector sizes = blocks.norms(supports.marginals.mean);
     Vector energies = sizes.cwiseAbs2().cwiseProduct(blocks.means(design.squared_norms()));
-    for (Index strongest = 0, count = 0; count < std::min(few_blocks, members / 2); ++count) {
+    for (Index strongest = 0, count = 0; count + 1 <= std::min(few_blocks, members / 2); ++count) {
         energies.maxCoeff(&strongest);
         energies[strongest] = 0;
     }
