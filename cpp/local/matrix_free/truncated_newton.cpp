@@ -42,7 +42,8 @@ class ColumnsDesign final : public Design {
 TruncatedNewton::TruncatedNewton(const Columns& columns, const Penalty& penalty, ConstVectorRef y,
                                  Budget& budget)
     : design_(std::make_unique<ColumnsDesign>(columns)),
-      problem_{*design_, y, budget, penalty, Vector(columns.size()), Vector(columns.size()), {0, 0}} {
+      problem_{*design_, y, budget, penalty, Vector(columns.size()), Vector(columns.size()),
+               {0, 0}} {
     for (Index j = 0; j < columns.size(); ++j) {
         problem_.norms[j] = columns.norm(j);
         problem_.steps[j] = columns.norm(j) > 0 ? 1 / columns.squared_norm(j) : 1;
