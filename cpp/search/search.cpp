@@ -258,11 +258,15 @@ class Search final : ProposalSink {
             if (probability[b] == 0)
                 probability[b] =
                     std::min(stopping_rule_->neighbours.changing[b], 1.0 / drawn.total);
+        // Nor is one for which the rows leave no room. It keeps about its prior probability.
+        if (problem_.most_fitted <= problem_.known.n_forced && !problem_.known.k)
+            probability = probability.cwiseMax(1.0 / (problem_.known.n_optional + 1));
         answer.entries = moments_of(drawn, posterior).posterior(problem_, probability);
         for (const Indices& members : copies) share_among_copies(answer.entries, members, pool_);
         if (drawn.error >= Plan::sampling_error(false)) answer.sampling_error = drawn.error;
 
         SubsetFit& fit = refit(answer.support);
+        widen_unseen_entries(answer.entries, fit, incumbent().ridge);
         const model::Fit& summary = fit.summary();
         answer.may_lack_rank = stopping_rule_->may_lack_rank;
         answer.contradicts_box = problem_.model.contradicts_box(summary);

@@ -166,3 +166,17 @@ def test_given_k_a_constant_beside_offsets_is_no_more_certain_than_its_data():
             result = mcps2.recover(A, y, k=k)
             assert result.inclusion[0] < 0.95
             assert result.std[0] > 0
+
+
+def test_two_samples_leave_every_coefficient_uncertain():
+    X = np.random.default_rng(0).standard_normal((2, 8))
+    assert mcps2.MCPS2Regressor().fit(X, X[:, 0]).coef_std_.min() > 0.01
+
+
+def test_a_column_near_the_span_of_the_support_is_less_known_than_others():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((200, 10))
+    A[:, 9] = A[:, :4].sum(axis=1) / 2 + 0.05 * A[:, 9]
+    result = mcps2.recover(A, A[:, :4] @ [1, -2, 3, -4] + 1e-4 * rng.standard_normal(200))
+    assert result.support.tolist() == [0, 1, 2, 3]
+    assert result.std[9] > 5 * np.median(result.std[4:9])

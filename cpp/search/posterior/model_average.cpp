@@ -42,6 +42,18 @@ void share_among_copies(EntryPosterior& entries, const Indices& copies, const Po
     }
 }
 
+void widen_unseen_entries(EntryPosterior& entries, SubsetFit& fit, double ridge) {
+    const Pool& pool = fit.pool();
+    if (!(ridge > 0)) return;
+    const Vector& distances = fit.swap_scores(SubsetFit::none).distance;
+    for (Index position = 0; position < pool.size(); ++position) {
+        const Index b = pool.indices()[position];
+        const Blocks& blocks = pool.problem().blocks;
+        if (fit.can_add(position) && blocks.of(entries.mean, b).norm() == 0)
+            blocks.of(entries.variance, b) /= std::min(distances[position] + ridge, 1.0);
+    }
+}
+
 ConditionalMoments::ConditionalMoments(SubsetFit& fit) {
     const Pool& pool = fit.pool();
     const model::SpikeAndSlab& model = pool.problem().model;

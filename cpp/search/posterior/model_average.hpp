@@ -21,6 +21,10 @@ struct EntryPosterior {
 // leaves blocks alone, and columns that are copies only beside the forced ones.
 void share_among_copies(EntryPosterior& entries, const Indices& copies, const Pool& pool);
 
+// An entry that no support has held is the less known, the nearer its column lies to the span of
+// the fit. This divides its variance by that squared distance plus the ridge, for the fit's pool.
+void widen_unseen_entries(EntryPosterior& entries, SubsetFit& fit, double ridge);
+
 // The posterior given one support, for a y of unit norm and the caller's columns.
 struct ConditionalMoments {
     explicit ConditionalMoments(SubsetFit& fit);
