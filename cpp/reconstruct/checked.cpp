@@ -12,9 +12,10 @@ constexpr double passes_for_rank = 20, least_work_for_rank = 2e8;
 }  // namespace
 
 CheckedEstimate checked_reconstruction(const recovery::Problem& given, Context& context) {
-    const double budget = std::max(passes_for_rank * given.design.pass_cost(), least_work_for_rank);
     const Index most_rank =
-        given.y.norm() > 0 ? recovery::affordable_rank(given.design, budget) : 0;
+        given.y.norm() > 0
+            ? recovery::affordable_rank(given.design, passes_for_rank, least_work_for_rank)
+            : 0;
     const auto range = recovery::range_of_dependent_rows(given, most_rank, context);
     const recovery::Problem problem = range ? recovery::in_basis(given, *range, context) : given;
     Estimate estimate = reconstruct(problem.design, problem.y, problem.options, context);

@@ -111,7 +111,7 @@ class Intercept {
         if (auto held = is_rejected ? std::nullopt : hold(found, nearest)) return std::move(*held);
         Recovery boxed = uncentred();
         boxed.selection.contradicts_box |= is_rejected && nearest.squaredNorm() > 0;
-        boxed.loses_offset =
+        boxed.findings.loses_offset =
             !boxed.selection.contradicts_box &&
             offset_hides_signal(given_, residual_of(given_.design, given_.y, boxed.x, context_),
                                 context_);

@@ -40,10 +40,8 @@ Selection with_honest_probabilities(const Problem& problem, const Select& select
 // The rank can cost more than the search, so only a symptom calls for it. One as low as the size of
 // the support never costs much.
 std::optional<Index> rank_of_rows(const Problem& problem, Index n_fitted, Context& context) {
-    const double budget =
-        std::max(passes_for_rank * problem.design.pass_cost(), least_work_for_rank);
-    const auto range = range_of_dependent_rows(
-        problem, std::max(affordable_rank(problem.design, budget), n_fitted), context);
+    const Index affordable = affordable_rank(problem.design, passes_for_rank, least_work_for_rank);
+    const auto range = range_of_dependent_rows(problem, std::max(affordable, n_fitted), context);
     return range ? std::optional(range->cols()) : std::nullopt;
 }
 
@@ -105,7 +103,7 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
     // Check. Given k, the residual may well hold signal.
     Vector residual = residual_of(problem.design, problem.y, found.x, context);
     const bool loses_offset =
-        found.loses_offset ||
+        found.findings.loses_offset ||
         (!centred && !problem.options.k && offset_hides_signal(problem, residual, context));
     const bool is_vacuous = found.selection.may_lack_rank && !context.expired() &&
                             fits_any_image(centred ? centred->problem : problem,

@@ -11,8 +11,7 @@ namespace mcps2::recovery {
 struct Recovery : Solution {
     Selection selection;  // its own x is in the coordinates of the search
     double noise_std = 0;
-    Index n_fitted = 0;         // the columns of the support, but for those on their bounds
-    bool loses_offset = false;  // the residual follows a column that could not be centred
+    Index n_fitted = 0;  // the columns of the support, but for those on their bounds
     check::Findings findings = {};
 };
 

@@ -158,7 +158,8 @@ class RangeFinder {
 
 }  // namespace
 
-Index affordable_rank(const Design& design, double budget) {
+Index affordable_rank(const Design& design, double passes, double least_work) {
+    const double budget = std::max(passes * design.pass_cost(), least_work);
     const Index full = std::min(design.rows(), design.cols());
     Index rank = full;
     while (rank > 0 && cost_of_range(design, rank) > budget) rank -= 1 + rank / 8;

@@ -7,9 +7,9 @@
 
 namespace mcps2::recovery {
 
-// The highest rank that can be found for about this many multiply-adds. It is 0 if that is only a
-// small share of the full rank.
-Index affordable_rank(const Design& design, double budget);
+// The highest rank that can be found for this many passes over A, or that many multiply-adds if
+// those are more. It is 0 if that is only a small share of the full rank.
+Index affordable_rank(const Design& design, double passes, double least_work);
 
 // An orthonormal basis of the range of A, if the rows are dependent and every signal lies in that
 // range. It is empty if the dependence is that of a few columns, as among copies or the levels of a
