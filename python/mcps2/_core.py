@@ -22,5 +22,11 @@ globals().update({name: item for name, item in vars(_build).items() if not name.
 
 
 def instruction_set() -> str:
-    """The build in use: ``"v3"`` (x86-64 with AVX2 and FMA) or ``"baseline"``."""
+    """The build in use: ``"v3"`` (x86-64 with AVX2 and FMA) or ``"baseline"``.
+
+    Notes
+    -----
+    Set ``MCPS2_INSTRUCTION_SET`` before the import to choose. The builds round differently, so on a
+    hard problem they may reach different local minima.
+    """
     return _level

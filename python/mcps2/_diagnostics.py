@@ -15,17 +15,50 @@ from mcps2._types import FloatArray
 
 @public
 class FitWarning(UserWarning):
-    """The answer does not explain the data as the model says it should."""
+    """The answer does not explain the data as the model says it should.
+
+    See Also
+    --------
+    NoiseWarning : The kind that concerns `noise_std`.
+
+    Notes
+    -----
+    The residual is tested for autocorrelation (by Ljung and Box's test), heavy tails, its mean and
+    its level. The tests are cautious, so silence does not prove the model. :doc:`The FAQ </faq>`
+    says what to do about each message.
+
+    References
+    ----------
+    - Ljung and Box (1978). On a measure of lack of fit in time series models.
+    """
 
 
 @public
 class NoiseWarning(FitWarning):
-    """The data are noisier than the given `noise_std`."""
+    """The data are noisier than the given `noise_std`.
+
+    See Also
+    --------
+    FitWarning : Its base class.
+
+    Notes
+    -----
+    The answer then uses an estimate of the level. Raise `noise_std`, or leave it out.
+    """
 
 
 @public
 class BoundWarning(UserWarning):
-    """The data call for an entry larger than the bound `d`."""
+    """The data call for an entry larger than the bound `d`.
+
+    See Also
+    --------
+    recover : Needs no bound.
+
+    Notes
+    -----
+    The answer still lies in the box. Raise `d`, or leave it out.
+    """
 
 
 class Findings(NamedTuple):

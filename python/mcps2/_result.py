@@ -21,12 +21,30 @@ Fields: TypeAlias = tuple[NumberArray, IndexArray, float, int, int, float]
 
 @public
 class ConvergenceWarning(UserWarning):
-    """A solver stopped at a limit, so its result is not what it would otherwise promise."""
+    """A solver stopped at a limit, so its result is not what it would otherwise promise.
+
+    See Also
+    --------
+    Status : Says which limit it was.
+
+    Notes
+    -----
+    The answer is feasible, and a `lower_bound` is still valid. This class is not scikit-learn's.
+    """
 
 
 @public
 class Status(str, Enum):
-    """Why a solver stopped. Each member equals its name in lower case."""
+    """Why a solver stopped. Each member equals its name in lower case.
+
+    See Also
+    --------
+    ConvergenceWarning : Comes with a stop at a limit.
+
+    Notes
+    -----
+    :doc:`The interface </interface>` says what each status promises.
+    """
 
     CONVERGED = "converged"
     OPTIMAL = "optimal"
@@ -60,6 +78,15 @@ class Result:
     lower_bound, gap : float or None
         A valid bound on the global minimum and ``(objective - lower_bound) / objective``, from the
         solvers that prove one.
+
+    See Also
+    --------
+    Status : Why the solver stopped.
+    RecoveryResult, SdrResult, AdmmResult : Results with further fields.
+
+    Notes
+    -----
+    It is a frozen dataclass, and its pickles open in every later release.
     """
 
     x: NumberArray

@@ -73,6 +73,24 @@ class SINDyOptimizer(BaseOptimizer):  # type: ignore[misc]
         From `fit`, if the rule chose an equation by a margin below 2, or if an equation leaves a
         large residual that is smooth or heavy-tailed.
 
+    See Also
+    --------
+    subsets : The search for each equation.
+    MCPS2Regressor : For targets whose errors are independent noise.
+
+    Notes
+    -----
+    The extended Bayesian information criterion bounds the number of terms, and the error of the
+    derivatives decides within that bound. A term below the noise can be lost without a warning.
+    :doc:`Equations from data </equations>` has the rule.
+
+    References
+    ----------
+    - Brunton, Proctor and Kutz (2016). Discovering governing equations from data by sparse
+      identification of nonlinear dynamical systems.
+    - Chen and Chen (2008). Extended Bayesian information criteria for model selection with large
+      model spaces.
+
     Examples
     --------
     >>> import numpy as np, pysindy, mcps2

@@ -84,12 +84,30 @@ class MCPS2Regressor(LinearModel):
         These five without `alpha`: see `RecoveryResult`. They do not depend on `estimate`. If `y`
         has two dimensions, `credible_sets_` is a list with a tuple for each target.
     coef_std_ : ndarray shaped like `coef_`
-        Without `alpha`: the posterior root-mean-square error of `coef_`, with the doubt about the
-        features included. For the mean, that is the posterior standard deviation.
+        Without `alpha`: the posterior root-mean-square error of `coef_`, averaged over the
+        plausible sets of features. For the mean, that is the posterior standard deviation.
     outliers_ : ndarray of bool, of shape (n_samples,)
         With ``noise="outliers"``: the samples that were set aside.
     d_ : ndarray of shape (n_features,)
         With `alpha`: the bounds that were used.
+
+    See Also
+    --------
+    MCPS2RegressorCV : The penalised fit that wins a cross-validation.
+    recover : The search behind the default fit.
+
+    Notes
+    -----
+    Without `alpha` this is Bayesian variable selection under a spike-and-slab prior, and the
+    features need no scaling. `to_frame` gives the result by feature name.
+    :doc:`The estimators </estimators>` covers units, sample weights and tall data.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - George and McCulloch (1993). Variable selection via Gibbs sampling.
+    - Wang, Sarkar, Carbonetto and Stephens (2020). A simple new approach to variable selection in
+      regression, with application to genetic fine mapping.
 
     Examples
     --------

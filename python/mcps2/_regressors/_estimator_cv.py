@@ -61,6 +61,21 @@ class MCPS2RegressorCV(LinearModel):
     mse_path_ : ndarray of shape (n_alphas, n_folds)
     n_iter_ : int
         How many grids of alphas were cross-validated, over all the bounds.
+
+    See Also
+    --------
+    MCPS2Regressor : Selection without cross-validation, with probabilities.
+    path : The solver behind it.
+
+    Notes
+    -----
+    At the threshold ``t = alpha * d``, the penalty is ``t·|x|·(1 − |x|/2d)``. Cross-validation aims
+    at prediction, so as a rule it keeps more features than `MCPS2Regressor` does.
+
+    References
+    ----------
+    - Zhang (2010). Nearly unbiased variable selection under minimax concave penalty.
+    - Mazumder, Friedman and Hastie (2011). SparseNet: coordinate descent with nonconvex penalties.
     """
 
     # The splitter requests `groups` if it needs them.

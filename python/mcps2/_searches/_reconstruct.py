@@ -45,6 +45,14 @@ class Reconstruction:
         Iterations and runs, over all the methods that were tried.
     solve_time : float
         Seconds.
+
+    See Also
+    --------
+    reconstruct : Returns it.
+
+    Notes
+    -----
+    It is no `Result`, since it has neither a support nor an objective.
     """
 
     x: NumberArray
@@ -132,6 +140,24 @@ def reconstruct(
         If the data contradict `d`. The result still obeys it.
     NoiseWarning
         If the data are noisier than `noise_std`. The level is then estimated.
+
+    See Also
+    --------
+    recover : Which entries are non-zero, where the rest are exactly zero.
+    lasso : The convex estimate, for a penalty of your choice.
+
+    Notes
+    -----
+    The prior is a Gaussian scale mixture that is learned from the data (empirical Bayes). The
+    answer is a stacked regression of approximations, and so not the exact posterior mean. Its `std`
+    cannot account for a part of the signal that `A` does not measure.
+    :doc:`Reconstructing a signal </reconstruct>` has the method and its limits.
+
+    References
+    ----------
+    - Rangan, Schniter and Fletcher (2019). Vector approximate message passing.
+    - Tipping (2001). Sparse Bayesian learning and the relevance vector machine.
+    - Breiman (1996). Stacked regressions.
 
     Examples
     --------

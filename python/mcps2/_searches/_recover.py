@@ -208,6 +208,29 @@ def recover(
     NoiseWarning
         If the data are noisier than `noise_std`. The level is then estimated.
 
+    See Also
+    --------
+    reconstruct : The signal itself, where it has many small entries too.
+    MCPS2Regressor : The same search with an intercept, for scikit-learn.
+    subsets : The best subset of every size.
+
+    Notes
+    -----
+    The prior makes each entry exactly zero (the spike), or draws it from a slab whose scale is
+    learned. With the coefficients integrated out, the posterior is over supports. Stochastic search
+    variable selection samples it, which gives the posterior inclusion probabilities and the
+    credible sets. For orthogonal columns the answer is close to the median probability model.
+    :doc:`The model </model>` has the formulas and the search as pseudocode.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Mitchell and Beauchamp (1988). Bayesian variable selection in linear regression.
+    - George and McCulloch (1993). Variable selection via Gibbs sampling.
+    - Barbieri and Berger (2004). Optimal predictive model selection.
+    - Wang, Sarkar, Carbonetto and Stephens (2020). A simple new approach to variable selection in
+      regression, with application to genetic fine mapping.
+
     Examples
     --------
     >>> import numpy as np, mcps2

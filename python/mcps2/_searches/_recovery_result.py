@@ -28,18 +28,34 @@ class RecoveryResult(Result):
         Above 0.9 the answer is firm. Below that, `inclusion` shows which entries are uncertain. An
         empty support scores 0.5 at most, because too few measurements of a signal look like noise.
     inclusion : ndarray of shape (n,)
-        Per column, the probability that its entry is non-zero. None in a pickle that lacks it.
+        Per column, the posterior inclusion probability (PIP): that its entry is non-zero. None in a
+        pickle that lacks it.
     outliers : ndarray of int or None
         With ``noise="outliers"``, the sorted indices of the measurements that were set aside.
     credible_sets : tuple of ndarray of int
         Disjoint sets of similar columns, each of which holds a non-zero entry with a probability of
         0.95 or more. With groups, a set holds whole groups. None in a pickle that lacks it.
     std : ndarray, shaped like `x`
-        The posterior root-mean-square error of each entry of `x`, zeros too, with the doubt about
-        the support included. None in a pickle that lacks it.
+        The posterior root-mean-square error of each entry of `x`, zeros too, averaged over the
+        plausible supports. None in a pickle that lacks it.
     sampling_error : float
         If the Markov chains ended at their limit without agreement, the largest standard error of
         an inclusion, which more `effort` lowers. Otherwise 0.
+
+    See Also
+    --------
+    recover : Returns it.
+    Result : The fields that it inherits.
+
+    Notes
+    -----
+    The probabilities are those of the spike-and-slab model, as far as the search has explored it.
+    :doc:`The guide </guide>` says how to read them.
+
+    References
+    ----------
+    - Wang, Sarkar, Carbonetto and Stephens (2020). A simple new approach to variable selection in
+      regression, with application to genetic fine mapping.
     """
 
     noise_std: float

@@ -26,6 +26,10 @@ class Subsets:
         Column s is the best fit found with at most s non-zeros.
     rss : ndarray of shape (k + 1,)
         Its residual sum of squares, ``‖y − Ax‖²``. It never rises with s.
+
+    See Also
+    --------
+    subsets : Returns it.
     """
 
     coefs: FloatArray
@@ -91,6 +95,20 @@ def subsets(
     -----
     UserWarning
         If a column's offset hides its part in y, and no constant column can take the offset up.
+
+    See Also
+    --------
+    recover : Chooses the size too, or with `k` searches harder at one size.
+    SINDyOptimizer : Chooses among these subsets for an equation.
+
+    Notes
+    -----
+    Best-subset selection minimises ``‖y − Ax‖²`` over the x with at most s non-zeros, and is
+    NP-hard. This is a swap search from many starts.
+
+    References
+    ----------
+    - Miller (2002). Subset Selection in Regression.
 
     Examples
     --------

@@ -27,6 +27,10 @@ class AdmmHistory:
         ``‖x_t − z_t‖``.
     dual_residual : ndarray
         ``rho·‖z_t − z_{t−1}‖``.
+
+    See Also
+    --------
+    admm : Keeps it with ``history=True``.
     """
 
     objective: FloatArray
@@ -47,6 +51,11 @@ class AdmmResult(Result):
         The last dual iterate. Passing ``z0=x, u0=u, rho=rho`` continues the run.
     history : AdmmHistory or None
         Kept on request.
+
+    See Also
+    --------
+    admm : Returns it.
+    Result : The fields that it inherits.
     """
 
     rho: float
@@ -96,6 +105,25 @@ def admm(
     Returns
     -------
     AdmmResult
+
+    See Also
+    --------
+    solve : The same problem by faster methods.
+
+    Notes
+    -----
+    The alternating direction method of multipliers repeats these steps, where soft is soft
+    thresholding::
+
+        x ← (AᵀA + (rho − lam)·I)⁻¹ (Aᵀy + rho·z − u)
+        z ← clip(soft(x + u/rho, lam·d/rho), −d, d)
+        u ← u + rho·(x − z)
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Boyd, Parikh, Chu, Peleato and Eckstein (2011). Distributed optimization and statistical
+      learning via the alternating direction method of multipliers.
 
     Examples
     --------

@@ -61,6 +61,22 @@ def solve_global(
         With status ``"optimal"`` if the gap closed. Otherwise it warns and holds the best point
         found; `lower_bound` and `gap` are valid either way.
 
+    See Also
+    --------
+    solve : A local minimum, far faster.
+    sdr : A lower bound in polynomial time.
+
+    Notes
+    -----
+    The method is spatial branch and bound. On each box the penalty is replaced by its convex
+    envelope, which leaves a weighted Lasso. The proof concerns the objective: with very few
+    measurements, its global minimum need not have the true support.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Falk and Soland (1969). An algorithm for separable nonconvex programming problems.
+
     Examples
     --------
     >>> import mcps2

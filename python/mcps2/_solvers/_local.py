@@ -141,6 +141,27 @@ def solve(
         With status ``"converged"``, `x` is stationary to `tol` and is no saddle. Any other status
         comes with a `ConvergenceWarning`.
 
+    See Also
+    --------
+    path : Many values of `lam`.
+    Solver : Many `y` with one `A`.
+    solve_global : The global minimum, with a proof.
+    recover : The support, with no `lam` to choose.
+
+    Notes
+    -----
+    The penalty is the minimax concave penalty (MCP), on the box where it has not yet turned flat.
+    The objective is not convex, so the result can depend on `x0`. :doc:`The methods </method>` are
+    an active set on the Gram matrix for a small problem, coordinate descent on working sets for a
+    large one, and FISTA for an operator. :doc:`The guide </guide>` says how to choose `lam` and
+    `d`.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Zhang (2010). Nearly unbiased variable selection under minimax concave penalty.
+    - Bertrand and Massias (2021). Anderson acceleration of coordinate descent.
+
     Examples
     --------
     >>> import mcps2
@@ -177,6 +198,19 @@ def lasso(
     The arguments are those of `solve`, but `d` only bounds the entries and may be infinite.
     scikit-learn's `alpha` is ``lam / m``. The problem is convex, so ``"converged"`` means the
     global minimum.
+
+    See Also
+    --------
+    solve : The concave penalty, which shrinks large entries less.
+
+    Notes
+    -----
+    With `groups` this is the group Lasso, and with several columns in `y` the multi-task Lasso.
+
+    References
+    ----------
+    - Tibshirani (1996). Regression shrinkage and selection via the lasso.
+    - Yuan and Lin (2006). Model selection and estimation in regression with grouped variables.
 
     Examples
     --------

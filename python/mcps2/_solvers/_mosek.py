@@ -36,7 +36,12 @@ _ALTERNATIVE = 'backend="native" solves the same relaxation without MOSEK'
 
 @public
 class MosekError(RuntimeError):
-    """MOSEK has no valid licence, refused a parameter or a file, or found no solution."""
+    """MOSEK has no valid licence, refused a parameter or a file, or found no solution.
+
+    See Also
+    --------
+    sdr : Its default back end needs no MOSEK.
+    """
 
 
 class Fusion(Protocol):

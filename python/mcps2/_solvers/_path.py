@@ -33,6 +33,10 @@ class Path:
         ``coefs[..., i]`` is the solution for ``lams[i]``.
     objectives : ndarray of shape (L,)
     statuses : tuple of Status
+
+    See Also
+    --------
+    path : Returns it.
     """
 
     lams: FloatArray
@@ -125,6 +129,21 @@ def path(
     Returns
     -------
     Path
+
+    See Also
+    --------
+    solve : One value of `lam`.
+    MCPS2RegressorCV : Chooses a point of the path by cross-validation.
+
+    Notes
+    -----
+    Each point is a local minimum, so unlike Lasso's the path may jump. A strong rule predicts the
+    working set, and every point is checked against the KKT conditions of all the columns.
+
+    References
+    ----------
+    - Mazumder, Friedman and Hastie (2011). SparseNet: coordinate descent with nonconvex penalties.
+    - Tibshirani and others (2012). Strong rules for discarding predictors in lasso-type problems.
 
     Examples
     --------

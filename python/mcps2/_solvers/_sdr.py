@@ -32,6 +32,11 @@ class SdrResult(Result):
     ----------
     relaxed_x : ndarray of shape (n,)
         The relaxation's own point. It lies in the box and has no exact zeros as a rule.
+
+    See Also
+    --------
+    sdr : Returns it.
+    Result : The fields that it inherits.
     """
 
     relaxed_x: FloatArray
@@ -80,6 +85,24 @@ def sdr(
         With ``backend="mosek"``, if MOSEK is not installed; if it has no licence or fails.
     RuntimeError
         If the bound exceeds the objective of a feasible point, which shows its certificate faulty.
+
+    See Also
+    --------
+    solve_global : Closes the gap by branching.
+    write_sdr_task : The same model as a file for MOSEK.
+
+    Notes
+    -----
+    A matrix ``X ⪰ xxᵀ`` stands for ``xxᵀ``, which is the first order of Lasserre's hierarchy. The
+    bound is certified from the multipliers, with an allowance for rounding.
+    :doc:`The relaxation </relaxation>` has the formulation.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Lasserre (2001). Global optimization with polynomials and the problem of moments.
+    - Helmberg, Rendl, Vanderbei and Wolkowicz (1996). An interior-point method for semidefinite
+      programming.
 
     Examples
     --------
@@ -150,6 +173,14 @@ def write_sdr_task(
     ------
     ValueError
         If the objective is so small that MOSEK would drop entries of it.
+
+    See Also
+    --------
+    sdr : Solves the relaxation.
+
+    Notes
+    -----
+    :doc:`The page on MOSEK </mosek>` describes the file and the installation.
     """
     if not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"path must be a string or a path, not {path!r}")

@@ -34,6 +34,15 @@ class Solver:
         default an array in memory is copied and a memory-mapped one is not. Operators and Dask
         arrays never are. What is not copied must not change.
 
+    See Also
+    --------
+    solve : One `y`, or several that share a support.
+
+    Notes
+    -----
+    Each signal is solved by itself, as in sparse coding with a fixed dictionary. The method may
+    differ from that of `solve`, and so on a large problem may the local minimum.
+
     Examples
     --------
     >>> import mcps2

@@ -27,6 +27,10 @@ class SupportMetrics:
         Zeros estimated as non-zeros, and non-zeros estimated as zeros.
     false_positive_rate, false_negative_rate : float
         The same, as fractions of the true zeros and of the true non-zeros; 0 if there are none.
+
+    See Also
+    --------
+    support_metrics : Returns it.
     """
 
     exact: bool
@@ -59,6 +63,10 @@ def support_metrics(estimate: ArrayLike, x: ArrayLike, *, threshold: float = 0.0
     -------
     SupportMetrics
 
+    See Also
+    --------
+    run_study : Collects them over many problems.
+
     Examples
     --------
     >>> from mcps2 import experiments
@@ -79,6 +87,10 @@ def support_metrics(estimate: ArrayLike, x: ArrayLike, *, threshold: float = 0.0
 
 def binomial_interval(successes: int, runs: int, confidence: float = 0.95) -> tuple[float, float]:
     """Wilson's confidence interval for the rate behind `successes` in independent `runs`.
+
+    See Also
+    --------
+    Study.summary : Gives it for each rate of a study.
 
     Examples
     --------

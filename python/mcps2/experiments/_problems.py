@@ -34,6 +34,10 @@ class Problem:
     x : ndarray of shape (n,)
     support : ndarray of int
         The sorted indices of the non-zeros of `x`.
+
+    See Also
+    --------
+    make_problem : Returns it.
     """
 
     A: FloatArray
@@ -183,6 +187,14 @@ def make_problem(
     Returns
     -------
     Problem
+
+    See Also
+    --------
+    run_study : Runs solvers on many such problems.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
 
     Examples
     --------

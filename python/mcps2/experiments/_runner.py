@@ -119,6 +119,16 @@ def run_study(
     -------
     Study
 
+    See Also
+    --------
+    make_problem : The problems and their options.
+    load_study : Reads the file.
+
+    Notes
+    -----
+    All solvers meet the same problems, so their rates are paired. :doc:`Experiments </experiments>`
+    describes the file.
+
     Examples
     --------
     >>> import mcps2

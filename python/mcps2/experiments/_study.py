@@ -49,6 +49,10 @@ class Study:
     trials : list of dict
         One for each solver, problem and threshold, with the columns of the saved file as keys.
         ``pandas.DataFrame`` takes it as it is.
+
+    See Also
+    --------
+    run_study, load_study : Return it.
     """
 
     trials: list[dict[str, Any]]
@@ -124,6 +128,10 @@ def load_study(file: str | os.PathLike[str], *, encoding: str | None = None) -> 
 
     UTF-8, UTF-16 and the Windows code page are recognised; on other systems that is taken to be
     the Western one. For any other, give its `encoding`, such as ``"cp1251"``.
+
+    See Also
+    --------
+    run_study : Resumes a study from its file.
     """
     contents = _format.read(_format.path(file), encoding)
     if contents.is_truncated:

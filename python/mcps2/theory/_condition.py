@@ -32,6 +32,10 @@ class Condition:
         The upper bound on the margin. It equals `margin` wherever that is known.
     parts : dict of str to Condition
         The hypotheses of a guarantee, all of which it needs.
+
+    See Also
+    --------
+    report : All the conditions on one problem.
     """
 
     statement: str

@@ -49,6 +49,10 @@ class EigenvalueBounds:
     vector : ndarray of shape (n,)
         A unit vector in the cone with ``‖A @ vector‖² = upper``. If the support is empty the cone
         holds only zero; then this is zero and both bounds are infinite.
+
+    See Also
+    --------
+    restricted_eigenvalue : Returns it.
     """
 
     lower: float
@@ -235,6 +239,14 @@ def restricted_eigenvalue(
     -------
     EigenvalueBounds
 
+    See Also
+    --------
+    in_cone : Tests a vector.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+
     Examples
     --------
     >>> from mcps2 import theory
@@ -252,6 +264,10 @@ def restricted_eigenvalue(
 
 def in_cone(v: ArrayLike, support: ArrayLike, alpha: float) -> Condition:
     """Whether ``‖v_S̄‖₁ ≤ alpha·‖v_S‖₁``, with the right side minus the left as the margin.
+
+    See Also
+    --------
+    restricted_eigenvalue : The least curvature over this cone.
 
     Examples
     --------

@@ -102,6 +102,18 @@ def proposition1(
         ``"eigenvalue"`` and ``"radius"``. The last two can be undecided. Parts that an earlier
         failure leaves undefined are absent.
 
+    See Also
+    --------
+    mcps2.solve_global : Proves a global minimum from `y` alone.
+
+    Notes
+    -----
+    :doc:`The paper, reproduced </paper>` has the counterexample and the repaired proof.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+
     Examples
     --------
     >>> from mcps2 import theory
@@ -131,6 +143,14 @@ def corollary1(
         With the parts ``"noise_free"``, ``"binary"``, ``"eigenvalue"`` and ``"lam"``. The last two
         can be undecided. The paper claims a local minimum from the first three; in fact they
         already give the global one.
+
+    See Also
+    --------
+    proposition1 : For any magnitudes, and with noise.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
 
     Examples
     --------

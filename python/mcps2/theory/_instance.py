@@ -90,6 +90,15 @@ def irrepresentable_norm(A: ArrayLike, support: ArrayLike) -> float:
         The largest ℓ₁ norm among the coefficients that fit another column by those in S. It is 0
         if S is empty or holds every column.
 
+    See Also
+    --------
+    lasso_condition, mcps2_condition : The conditions that bound it.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Zhao and Yu (2006). On model selection consistency of Lasso.
+
     Examples
     --------
     >>> from mcps2 import theory

@@ -96,6 +96,15 @@ def lasso_condition(
     Condition
         Its margin is 1 minus the left side.
 
+    See Also
+    --------
+    mcps2_condition : The paper's weaker condition.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Zhao and Yu (2006). On model selection consistency of Lasso.
+
     Examples
     --------
     >>> from mcps2 import theory
@@ -123,6 +132,15 @@ def lasso_guarantee(
     Condition
         With the parts ``"signs"``, ``"irrepresentable"`` and ``"box"``. The paper omits the last
         and allows equality in the first; the conclusion can fail either way.
+
+    See Also
+    --------
+    lambda_range : The values of `lam` at which it holds.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Zhao and Yu (2006). On model selection consistency of Lasso.
 
     Examples
     --------

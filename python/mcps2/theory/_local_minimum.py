@@ -122,6 +122,10 @@ def is_local_minimum(
         smoothly; ``"pinned"``, for those at zero or at a bound; and ``"curvature"``. Parts that an
         earlier failure leaves undefined are absent.
 
+    See Also
+    --------
+    theorem1 : A sufficient condition, from the true signal.
+
     Examples
     --------
     Two equal columns that share their coefficient are a saddle.

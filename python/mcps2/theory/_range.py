@@ -89,6 +89,10 @@ def lambda_range(
     list of (float, float)
         In increasing order; empty if no `lam` will do.
 
+    See Also
+    --------
+    theorem1, lasso_guarantee : The guarantees at one `lam`.
+
     Examples
     --------
     >>> from mcps2 import theory

@@ -36,6 +36,10 @@ class Report:
         The exact test of x*. It can hold where `theorem1`, which is only sufficient, fails.
     lasso_range, mcps2_range : list of (float, float)
         As `lambda_range` returns them.
+
+    See Also
+    --------
+    report : Returns it.
     """
 
     lam: float
@@ -80,6 +84,20 @@ def report(
     Returns
     -------
     Report
+
+    See Also
+    --------
+    theorem1, lasso_guarantee, proposition1, corollary1 : The single guarantees.
+
+    Notes
+    -----
+    The guarantees are sufficient and not necessary. They need the true signal, so they serve to
+    study a design, not to certify an estimate. :doc:`Checking the theory </theory>` has the
+    notation.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
 
     Examples
     --------

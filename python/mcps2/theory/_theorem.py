@@ -136,6 +136,14 @@ def candidate(
     -------
     ndarray of shape (n,)
 
+    See Also
+    --------
+    is_local_minimum : Tests the point exactly.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+
     Examples
     --------
     >>> from mcps2 import theory
@@ -174,6 +182,14 @@ def mcps2_condition(
     -------
     Condition
         Its margin is q, or −∞ if `lam` is an eigenvalue of G.
+
+    See Also
+    --------
+    lasso_condition : The condition that it relaxes.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
 
     Examples
     --------
@@ -216,6 +232,15 @@ def theorem1(
     Condition
         With the parts ``"lemma1"``, ``"c1"``, ``"c2"``, ``"c3"`` and ``"box"``. The paper omits
         the last and allows equality in the first; the conclusion can fail either way.
+
+    See Also
+    --------
+    lambda_range : The values of `lam` at which it holds.
+    is_local_minimum : The exact test.
+
+    References
+    ----------
+    - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
 
     Examples
     --------
