@@ -4,6 +4,8 @@ SOURCES := pyproject.toml CMakeLists.txt $(shell find cmake cpp python -type f !
 WHEEL := build/wheel/.built
 TOOLS := PATH="$(abspath build/env-build/bin):$$PATH"
 BUILD_TOOLS := build 'cmeel-eigen>=3.4,<4' cmake ninja pybind11 scikit-build-core
+# Sphinx writes these among its sources.
+GENERATED_DOCS := docs/gallery docs/reference/generated
 # The one instruction set of `make dev`.
 LEVEL ?= $(shell grep -qsw avx2 /proc/cpuinfo && echo v3 || echo baseline)
 
@@ -38,7 +40,7 @@ lint: build/env-lint/.created
 # The manual as a site, in build/docs. It shares the tests' environment, which saves making another.
 docs: build/env-test/.installed
 	build/env-test/bin/pip install -q --no-compile "$$(ls build/wheel/*.whl)[docs]"
-	rm -rf build/docs build/doctrees
+	rm -rf build/docs build/doctrees $(GENERATED_DOCS)
 	build/env-test/bin/sphinx-build -q --fail-on-warning -d build/doctrees docs build/docs
 
 # A short run of every benchmark. docs/benchmarks.md has the commands for the full ones.
@@ -78,7 +80,7 @@ sanitize: build/env-sanitize/.installed
 	    $(SANITIZED_TESTS:%=tests/%)
 
 clean:
-	rm -rf build
+	rm -rf build $(GENERATED_DOCS)
 
 build/env-build/.created build/env-dev/.created:
 	$(PYTHON) -m venv $(@D)

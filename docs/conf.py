@@ -1,10 +1,12 @@
 """Sphinx settings for `make docs`. The reference documents the installed package."""
 
+import dataclasses
 import re
 
 from docutils import nodes
 from latex2mathml.converter import convert
 from sphinx.util import logging
+from sphinx_gallery.sorting import ExplicitOrder
 
 import mcps2
 
@@ -13,7 +15,31 @@ author = "the mcps2 developers"
 copyright = author
 release = mcps2.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx_gallery.gen_gallery",
+]
+templates_path = ["_templates"]
+exclude_patterns = ["_templates"]
+
+EXAMPLES = "image ecg credible_sets prediction equations arrivals path global_minimum paper"
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "gallery",
+    "ignore_pattern": r"quickstart\.py",
+    "within_subsection_order": ExplicitOrder([f"plot_{name}.py" for name in EXAMPLES.split()]),
+    # Each page of the reference lists the examples that use it, and their code links back.
+    "backreferences_dir": "reference/generated/uses",
+    "doc_module": ("mcps2",),
+    "reference_url": {"mcps2": None},
+    "abort_on_example_error": True,
+    "capture_repr": (),  # show only what an example prints
+    "download_all_examples": False,
+    "write_computation_times": False,
+}
 
 # Links to headings and formulas are written as GitHub reads them, so the files serve there too.
 myst_heading_anchors = 3
@@ -30,7 +56,10 @@ autodoc_default_options = {
     "exclude-members": "set_fit_request,set_score_request",
 }
 autodoc_typehints = "none"
-autosummary_generate = False
+# These differ from a function's name only in case, which some file systems ignore.
+autosummary_filename_map = {
+    name: f"{name}-class" for name in ("mcps2.Path", "mcps2.Subsets", "mcps2.theory.Report")
+}
 napoleon_google_docstring = False
 # The default style drops the underscore of `coef_`, and garbles several names on one line.
 napoleon_custom_sections = [("Attributes", "params_style")]
@@ -71,6 +100,19 @@ def block_formula(writer, node):
     raise nodes.SkipNode
 
 
+def link_to_gallery(app, name, source):
+    """Points a link to an example's script, which serves in the plain files, to its page."""
+    text = source[0].replace("](../examples/README.rst)", "](/gallery/index.rst)")
+    source[0] = re.sub(r"\]\(\.\./examples/(\w+)\.py\)", r"](/gallery/\1.rst)", text)
+
+
+def hide_constructor(app, what, name, item, options, signature, returned):
+    """Only the package makes a result, and its constructor has private fields."""
+    return ("", None) if dataclasses.is_dataclass(item) else None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", hide_constructor)
+    app.connect("source-read", link_to_gallery)
     # Browsers typeset MathML by themselves, so a formula needs no script and no network.
     app.add_html_math_renderer("mathml", (inline_formula, None), (block_formula, None))

@@ -1,4 +1,7 @@
-"""Runs every example in the README, the manual and the docstrings, and follows the links."""
+"""Runs every example in the README, the manual and the docstrings, and follows the links.
+
+`make docs` runs the gallery.
+"""
 
 import doctest
 import re
@@ -24,7 +27,7 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(compile(code_of(page), page.name, "exec"), {"__name__": "example"})
     if page.name == "README.md":
-        assert "support=[3, 20, 41, 77, 90], confidence=1.00" in capsys.readouterr().out
+        assert "[ 40  95 103 160]" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -44,9 +47,16 @@ def test_docstrings(tmp_path, monkeypatch):
     assert runner.failures == 0
 
 
-def test_the_interface_page_names_everything_public():
-    text = (ROOT / "docs" / "interface.md").read_text("utf-8")
-    assert [name for name in mcps2.__all__ if not re.search(rf"`(mcps2\.)?{name}\b", text)] == []
+@pytest.mark.parametrize("module", [mcps2, mcps2.theory, mcps2.experiments])
+def test_the_reference_lists_everything_public(module):
+    page = ROOT / "docs" / "reference" / f"{module.__name__.removeprefix('mcps2.')}.md"
+    listed = re.findall(r"^   (\w+)$", page.read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted(n for n in module.__all__ if callable(getattr(module, n)))
+
+
+def test_the_faq_names_every_warning():
+    text = (ROOT / "docs" / "faq.md").read_text("utf-8")
+    assert [name for name in mcps2.__all__ if "Warning" in name and f"`{name}`" not in text] == []
 
 
 def test_make_runs_script(capsys):

@@ -100,7 +100,7 @@ class MCPS2Regressor(LinearModel):
     -----
     Without `alpha` this is Bayesian variable selection under a spike-and-slab prior, and the
     features need no scaling. `to_frame` gives the result by feature name.
-    :doc:`The estimators </estimators>` covers units, sample weights and tall data.
+    :doc:`The estimators </estimators>` page covers units, sample weights and tall data.
 
     References
     ----------
