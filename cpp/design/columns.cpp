@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/limits.hpp"
-#include "design/pass.hpp"
+#include "design/panel.hpp"
 #include "linalg/least_squares.hpp"
 #include "linalg/linalg.hpp"
 #include "linalg/product.hpp"
@@ -12,46 +12,20 @@
 namespace mcps2 {
 namespace {
 
-// Covers the columns up to `last` by calls of action(first, count), where count is a constant of
-// the type. A column that is left over joins the last batch, since alone its sum would wait for
-// each multiply-add.
+// Calls action(first, panel) for all the columns of A, or for those at the positions.
 template <class Action>
-void in_batches(Index last, const Action& action) {
-    Index first = 0;
-    static_assert(passes::lines_at_once == 4, "the cases below cover what is left over");
-    for (; last - first > passes::lines_at_once + 1 || last - first == passes::lines_at_once;
-         first += passes::lines_at_once)
-        action(first, std::integral_constant<Index, passes::lines_at_once>{});
-    switch (last - first) {
-        case 5:
-            return action(first, std::integral_constant<Index, 5>{});
-        case 3:
-            return action(first, std::integral_constant<Index, 3>{});
-        case 2:
-            return action(first, std::integral_constant<Index, 2>{});
-        case 1:
-            return action(first, std::integral_constant<Index, 1>{});
-    }
+void in_panels_of(const ConstMatrixRef& A, const Action& action) {
+    in_panels(A.cols(), A.rows(), [&](Index j) { return A.col(j).data(); }, action);
+}
+
+template <class Action>
+void in_panels_of(const Matrix& A, const Indices& positions, const Action& action) {
+    in_panels(length(positions), A.rows(), [&](Index i) { return &A(0, positions[i]); }, action);
 }
 
 // out = Aᵀr.
-void dot_each(ConstMatrixRef A, const double* r, double* out) {
-    in_batches(A.cols(), [&](Index j, auto count) {
-        passes::dot_columns<1, false, decltype(count)::value>(strided(A), j, {r, out, nullptr});
-    });
-}
-
-// r −= Ax for `count` columns that lie end to end, and entries of x that lie `apart`.
-template <Index count>
-void subtract_columns(const double* __restrict a, Index rows, const double* x, Index apart,
-                      double* __restrict r) {
-    double factors[count];
-    for (Index j = 0; j < count; ++j) factors[j] = x[j * apart];
-    for (Index i = 0; i < rows; ++i) {
-        double rest = r[i];
-        for (Index j = 0; j < count; ++j) rest -= factors[j] * a[j * rows + i];
-        r[i] = rest;
-    }
+void correlate_panels(const ConstMatrixRef& A, const double* r, double* out) {
+    in_panels_of(A, [&](Index first, const auto& panel) { panel.correlate(r, out + first); });
 }
 
 }  // namespace
@@ -70,10 +44,25 @@ void Columns::correlate(const Vector& r, Vector& out) const {
     for (Index j = 0; j < size(); ++j) out[j] = dot(j, r);
 }
 
+void Columns::dot_each(const Indices& positions, const Vector& r, double* out) const {
+    for (const Index j : positions) *out++ = dot(j, r);
+}
+
+void Columns::add_each(const Indices& positions, const double* x, Vector& r) const {
+    for (const Index j : positions) add(j, *x++, r);
+}
+
+void Columns::sweep(const Indices& positions, const Step& step, Vector& r) const {
+    for (const Index j : positions)
+        if (const double factor = step(j, dot(j, r)); factor != 0) add(j, factor, r);
+}
+
 void Columns::residual(ConstVectorRef y, const Vector& x, Vector& r) const {
+    const Indices support = nonzero_indices(x.head(size()));
+    Vector factors = take(x, support);
+    factors *= -1;
     r = y;
-    for (Index j = 0; j < size(); ++j)
-        if (x[j] != 0) add(j, -x[j], r);
+    add_each(support, factors.data(), r);
 }
 
 void Columns::residuals(ConstVectorRef y, ConstMatrixRef X, MatrixRef R, Context&) const {
@@ -100,14 +89,41 @@ void DenseColumns::correlate(const Vector& r, Vector& out) const {
     multiply_transposed(matrix(), r, out);
 }
 
+void DenseColumns::dot_each(const Indices& positions, const Vector& r, double* out) const {
+    in_panels_of(storage_, positions,
+                 [&](Index first, const auto& panel) { panel.correlate(r.data(), out + first); });
+}
+
+void DenseColumns::add_each(const Indices& positions, const double* x, Vector& r) const {
+    in_panels_of(storage_, positions,
+                 [&](Index first, const auto& panel) { panel.add(x + first, r.data()); });
+}
+
+// Within a panel, its Gram matrix corrects the correlations for the steps already taken.
+void DenseColumns::sweep(const Indices& positions, const Step& step, Vector& r) const {
+    in_panels_of(storage_, positions, [&](Index first, const auto& panel) {
+        constexpr Index count = std::decay_t<decltype(panel)>::size;
+        double g[count], gram[count][count] = {}, factors[count];
+        panel.template correlate<true>(r.data(), g, gram);
+        Index n_moved = 0, moved = 0;
+        for (Index k = 0; k < count; ++k) {
+            for (Index j = 0; j < k; ++j) g[k] += factors[j] * gram[k][j];
+            factors[k] = step(positions[first + k], g[k]);
+            if (factors[k] != 0) ++n_moved, moved = k;
+        }
+        if (n_moved == 1) add(positions[first + moved], factors[moved], r);
+        if (n_moved > 1) panel.add(factors, r.data());
+    });
+}
+
 // A tile pays once both sides of a product have as many vectors as it is wide.
 void DenseColumns::correlate_run(Run run, const Vector& r, double* out, Context& context) const {
     const Eigen::Map<const Matrix> R(r.data(), rows(), r.size() / rows());
     const auto A = storage_.middleCols(run.first, run.count);
     Eigen::Map<Matrix> G(out, R.cols(), run.count);
     if (std::min(R.cols(), run.count) >= tiles::wide) return cross_product(R, A, G, context);
-    if (R.cols() == 1) return dot_each(A, r.data(), out);
-    for (Index j = 0; j < run.count; ++j) dot_each(R, A.col(j).data(), &G(0, j));
+    if (R.cols() == 1) return correlate_panels(A, r.data(), out);
+    for (Index j = 0; j < run.count; ++j) correlate_panels(R, A.col(j).data(), &G(0, j));
 }
 
 void DenseColumns::subtract_run(Run run, const double* x, Vector& r, Context& context) const {
@@ -117,9 +133,10 @@ void DenseColumns::subtract_run(Run run, const double* x, Vector& r, Context& co
     if (std::min(R.cols(), run.count) >= tiles::wide)
         return add_product(strided(A), strided(X).transposed(), -1, R, context);
     for (Index t = 0; t < R.cols(); ++t)
-        in_batches(run.count, [&](Index j, auto count) {
-            subtract_columns<decltype(count)::value>(A.col(j).data(), rows(), x + j * X.rows() + t,
-                                                     X.rows(), &R(0, t));
+        in_panels_of(A, [&](Index first, const auto& panel) {
+            double factors[passes::lines_at_once];
+            for (Index k = 0; k < panel.size; ++k) factors[k] = -X(t, first + k);
+            panel.add(factors, &R(0, t));
         });
 }
 

@@ -1,6 +1,8 @@
 // A working set: a few columns of a Design, held so that a solver can use them one at a time.
 #pragma once
 
+#include <functional>
+
 #include "design/design.hpp"
 
 namespace mcps2 {
@@ -26,6 +28,12 @@ class Columns {
     virtual void add(Index j, double factor, Vector& r) const = 0;
     // out[j] = aⱼᵀr for every column.
     virtual void correlate(const Vector& r, Vector& out) const;
+    // The same as dot() and add() for each of the positions, with an entry of out or x for each.
+    virtual void dot_each(const Indices& positions, const Vector& r, double* out) const;
+    virtual void add_each(const Indices& positions, const double* x, Vector& r) const;
+    // A Gauss-Seidel sweep: r += step(j, aⱼᵀr)·aⱼ for one position j after another.
+    using Step = std::function<double(Index j, double correlation)>;
+    virtual void sweep(const Indices& positions, const Step& step, Vector& r) const;
     // out = Aᵀr and r −= Ax on a run of positions, for any number of signals. They are laid out as
     // Blocks describes.
     struct Run {
@@ -74,6 +82,9 @@ class DenseColumns : public Columns {
     double dot(Index j, const Vector& r) const override { return storage_.col(j).dot(r); }
     void add(Index j, double factor, Vector& r) const override { r += factor * storage_.col(j); }
     void correlate(const Vector& r, Vector& out) const override;
+    void dot_each(const Indices& positions, const Vector& r, double* out) const override;
+    void add_each(const Indices& positions, const double* x, Vector& r) const override;
+    void sweep(const Indices& positions, const Step& step, Vector& r) const override;
     void correlate_run(Run run, const Vector& r, double* out, Context& context) const override;
     void subtract_run(Run run, const double* x, Vector& r, Context& context) const override;
     void extend_gram(const Indices& positions, Index first, MatrixRef out,

@@ -25,9 +25,10 @@ class Design {
     // unusable values, and returns Aᵀy on the way. y may hold several signals.
     Vector scan(ConstVectorRef y, Context& context);
 
-    // ‖aᵢ‖². An operator may only estimate them, so they serve to rank columns and to scale
-    // tolerances. The norms that Columns reports are exact.
+    // ‖aᵢ‖². An operator or a view may only estimate them, which serves to rank columns and to
+    // scale tolerances. The norms that Columns reports are exact.
     const Vector& squared_norms() const { return squared_norms_; }
+    virtual bool has_exact_norms() const { return !is_implicit(); }
 
     // out = Aᵀr.
     virtual void correlate(ConstVectorRef r, VectorRef out, Context& context) const = 0;

@@ -19,6 +19,15 @@ class ReorderedColumns final : public Columns {
 
     double dot(Index j, const Vector& r) const override { return held_->dot(j, r); }
     void add(Index j, double factor, Vector& r) const override { held_->add(j, factor, r); }
+    void dot_each(const Indices& positions, const Vector& r, double* out) const override {
+        held_->dot_each(positions, r, out);
+    }
+    void add_each(const Indices& positions, const double* x, Vector& r) const override {
+        held_->add_each(positions, x, r);
+    }
+    void sweep(const Indices& positions, const Step& step, Vector& r) const override {
+        held_->sweep(positions, step, r);
+    }
     void correlate_run(Run run, const Vector& r, double* out, Context& context) const override {
         held_->correlate_run(run, r, out, context);
     }

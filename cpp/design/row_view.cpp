@@ -43,6 +43,8 @@ class RowView final : public DesignView {
                     [&](MatrixRef columns) { source_.copy_columns(indices, columns, context); });
     }
 
+    bool has_exact_norms() const override { return false; }
+
    private:
     // Sᵀr.
     Vector to_source(Vector r) const {

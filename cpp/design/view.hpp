@@ -9,6 +9,7 @@ namespace mcps2 {
 class DesignView : public Design {
    public:
     bool is_implicit() const override { return source_.is_implicit(); }
+    bool has_exact_norms() const override { return source_.has_exact_norms(); }
     Index residuals_per_pass() const override { return source_.residuals_per_pass(); }
     double pass_cost() const override { return source_.pass_cost(); }
     double fetch_cost() const override { return source_.fetch_cost(); }

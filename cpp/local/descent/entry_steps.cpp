@@ -1,5 +1,7 @@
 // The Steps of single entries: coordinate descent with residual updates and Anderson acceleration,
 // and a FaceSolver.
+#include <utility>
+
 #include "local/descent/anderson.hpp"
 #include "local/descent/steps.hpp"
 #include "local/face/face_solver.hpp"
@@ -20,21 +22,10 @@ class EntrySteps final : public Steps {
     Sweep sweep(bool nonzeros_only) override {
         Sweep result;
         step_.setZero(x_.size());
-        for (Index j = 0; j < x_.size(); ++j) {
-            if (nonzeros_only && x_[j] == 0) continue;
-            const double g = columns_.dot(j, r);
-            const double moved = penalty_[j].minimise(x_[j], g, columns_.squared_norm(j));
-            if (moved == x_[j]) continue;
-            const double allowed = tolerance.allowed(penalty_.slope[j], columns_.norm(j), x_[j]);
-            if (std::abs(penalty_[j].violation(x_[j], g)) <= negligible_share * allowed &&
-                moved != 0)
-                continue;
-            columns_.add(j, x_[j] - moved, r);
-            step_[j] = columns_.norm(j) * (moved - x_[j]);
-            result.largest_step = std::max(result.largest_step, std::abs(step_[j]));
-            result.within_tolerance = false;
-            x_[j] = moved;
-        }
+        visited_.clear();
+        for (Index j = 0; j < x_.size(); ++j)
+            if (!nonzeros_only || x_[j] != 0) visited_.push_back(j);
+        columns_.sweep(visited_, [&](Index j, double g) { return move(j, g, result); }, r);
         if (!result.within_tolerance) extrapolate();
         return result;
     }
@@ -62,6 +53,19 @@ class EntrySteps final : public Steps {
     bool leave_saddle() override { return face_.leave_saddle(g_); }
 
    private:
+    // Minimises over entry j, whose correlation is g. Returns by how much it fell.
+    double move(Index j, double g, Sweep& sweep) {
+        const double moved = penalty_[j].minimise(x_[j], g, columns_.squared_norm(j));
+        if (moved == x_[j]) return 0;
+        const double allowed = tolerance.allowed(penalty_.slope[j], columns_.norm(j), x_[j]);
+        if (std::abs(penalty_[j].violation(x_[j], g)) <= negligible_share * allowed && moved != 0)
+            return 0;
+        step_[j] = columns_.norm(j) * (moved - x_[j]);
+        sweep.largest_step = std::max(sweep.largest_step, std::abs(step_[j]));
+        sweep.within_tolerance = false;
+        return std::exchange(x_[j], moved) - moved;
+    }
+
     // The extrapolated point is held on the face of x, and replaces x if its objective is lower.
     void extrapolate() {
         extrapolated_ = x_;
@@ -85,6 +89,7 @@ class EntrySteps final : public Steps {
     Context& context_;
     FaceSolver face_;
     AndersonAcceleration anderson_;
+    Indices visited_;
     Vector step_, extrapolated_, image_;  // scratch
 };
 

@@ -14,6 +14,12 @@ namespace {
 // semidefinite passes.
 constexpr double semidefinite_ridge = 1e4;
 
+Indices positions_of(const Coordinates& coordinates) {
+    Indices positions(coordinates.size());
+    for (Index i = 0; i < length(positions); ++i) positions[i] = coordinates[i].index;
+    return positions;
+}
+
 }  // namespace
 
 double FaceSolver::least_pivot(Index j) const {
@@ -84,39 +90,30 @@ void FaceSolver::drop_fixed_members() {
 double FaceSolver::schur_complement(Index j) {
     image_.setZero(columns_.rows());
     columns_.add(j, 1, image_);
-    double* products = active_.factor.new_column();
-    for (const Coordinate& member : active_.members)
-        *products++ = columns_.dot(member.index, image_);
+    columns_.dot_each(positions_of(active_.members), image_, active_.factor.new_column());
     return active_.factor.schur_complement(columns_.squared_norm(j) - penalty_.curvature[j]);
 }
 
-Vector FaceSolver::values(const Coordinates& coordinates) const {
-    Vector part(length(coordinates));
-    for (Index i = 0; i < part.size(); ++i) part[i] = x_[coordinates[i].index];
-    return part;
-}
-
-void FaceSolver::update_residual(const Coordinates& coordinates, const Vector& before) {
-    for (Index i = 0; i < before.size(); ++i)
-        if (const Index j = coordinates[i].index; before[i] != x_[j])
-            columns_.add(j, before[i] - x_[j], r_);
+void FaceSolver::update_residual(const Indices& positions, Vector before) {
+    before -= take(x_, positions);
+    columns_.add_each(positions, before.data(), r_);
 }
 
 void FaceSolver::step_along(const Direction& direction, const StepLimit& limit) {
-    const Vector before = values(direction.coordinates);
+    const Indices moved = positions_of(direction.coordinates);
+    const Vector before = take(x_, moved);
     advance(direction.coordinates, direction.v.data(), limit, x_);
-    update_residual(direction.coordinates, before);
+    update_residual(moved, before);
 }
 
 // vᵀHv, computed from A·v, which is far more accurate than a small pivot. A·v stays in image_.
 double FaceSolver::curvature_along(const Direction& direction) {
     image_.setZero(columns_.rows());
+    const Indices moved = positions_of(direction.coordinates);
+    columns_.add_each(moved, direction.v.data(), image_);
     double concavity = 0;
-    for (Index i = 0; i < direction.v.size(); ++i) {
-        const Index j = direction.coordinates[i].index;
-        columns_.add(j, direction.v[i], image_);
-        concavity += penalty_.curvature[j] * direction.v[i] * direction.v[i];
-    }
+    for (Index i = 0; i < direction.v.size(); ++i)
+        concavity += penalty_.curvature[moved[i]] * direction.v[i] * direction.v[i];
     return image_.squaredNorm() - concavity;
 }
 
@@ -165,10 +162,12 @@ void FaceSolver::admit(Index j) {
 
 // Takes Newton steps to the minimum over the members. Returns false if time ran out first.
 bool FaceSolver::newton() {
-    for (Coordinate& member : active_.members)
-        member = penalty_[member.index].piece(x_[member.index], columns_.dot(member.index, r_));
-    const Coordinates moved = active_.members;
-    const Vector before = values(moved);
+    const Indices moved = positions_of(active_.members);
+    const Vector before = take(x_, moved);
+    Vector g(size());
+    columns_.dot_each(moved, r_, g.data());
+    for (Index i = 0; i < size(); ++i)
+        active_.members[i] = penalty_[moved[i]].piece(before[i], g[i]);
     const bool in_time = active_.newton(x_, context_);
     for (const Coordinate& member : active_.members)
         if (const Index j = member.index;

@@ -67,8 +67,7 @@ class FaceSolver {
     void admit(Index j);
     bool newton();
 
-    Vector values(const Coordinates& coordinates) const;
-    void update_residual(const Coordinates& coordinates, const Vector& before);
+    void update_residual(const Indices& positions, Vector before);
     void step_along(const Direction& direction, const StepLimit& limit);
     double slope_along(const Direction& direction) const;
     double curvature_along(const Direction& direction);

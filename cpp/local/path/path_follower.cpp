@@ -93,6 +93,19 @@ PathFollower::Batch PathFollower::solve(const Vector& lams) {
     return batch;
 }
 
+// Whether earlier passes prove that every column outside the working set stays below its threshold,
+// by `margin` times its norm.
+bool PathFollower::is_screened(const Batch& batch, double margin) {
+    Vector upper = (unit_.hi.array() > 0).select(unit_.slope, infinity);
+    Vector lower = (unit_.lo.array() < 0).select(-unit_.slope, -infinity);
+    for (const Index j : columns_->indices()) upper[j] = infinity, lower[j] = -infinity;
+    // The last residual is the furthest from the earlier ones, and the likeliest to fail.
+    for (Index i = batch.lams.size() - 1; i >= 0; --i)
+        if (!screening_.proves_within(batch.R.col(i), batch.lams[i], lower, upper, margin))
+            return false;
+    return true;
+}
+
 // Returns the number of leading points at which all columns outside the working set are stationary,
 // and records the violators. A concave column that ties with its threshold counts as one, because
 // the test for a saddle needs it.
@@ -110,10 +123,14 @@ Index PathFollower::check_kkt(Batch& batch) {
         tolerances[i].track(*columns_, batch.X.col(i));
         margin = std::max(margin, tolerances[i].allowed(0, 1));
     }
-    if (screening_.proves_stationary(batch.R, batch.lams, unit_, is_working_, margin)) return count;
+    if (is_screened(batch, margin)) return count;
     batch.G.resize(count, design_.cols());
     design_.correlate_many(batch.R, batch.G, context_);
-    screening_.record(batch.R, batch.G);
+    const Index n_recorded = std::min(SafeScreening::passes_kept, count);
+    for (Index k = 1; k <= n_recorded; ++k) {
+        const Index i = k * count / n_recorded - 1;
+        screening_.record(batch.R.col(i), batch.G.row(i));
+    }
 
     Index n_valid = count;
     for (Index j = 0; j < design_.cols(); ++j) {

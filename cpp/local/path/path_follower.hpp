@@ -2,7 +2,7 @@
 #pragma once
 
 #include "design/gram_cache.hpp"
-#include "local/path/safe_screening.hpp"
+#include "design/safe_screening.hpp"
 #include "local/solver/local_solver.hpp"
 
 namespace mcps2 {
@@ -42,6 +42,7 @@ class PathFollower {
 
     Batch first_point(double lam, const Solution& solution);
     Batch solve(const Vector& lams);
+    bool is_screened(const Batch& batch, double margin);
     Index check_kkt(Batch& batch);
     void apply_strong_rule(const Batch& batch, double lam);
     Indices choose_entrants();

@@ -66,10 +66,23 @@ void WorkingSetSolver::advance(const Vector& correlations) {
 }
 
 Solution WorkingSetSolver::solve(const Vector& Aty) {
+    SafeScreening screening(design_);
+    if (Aty.size() > 0 && penalty_.blocks.are_entries()) screening.record(y_, Aty);
     if (columns_.size() == 0 && Aty.size() > 0 && !is_finished()) resume(Aty);
-    for (Vector g(x_.size()); !is_finished(); resume(g))
-        design_.correlate_each(r_, g, budget_.context());
+    for (Vector g(x_.size()); !is_finished(); resume(g)) correlate(screening, g);
     return solution();
+}
+
+// g = Aᵀr, except that a column outside which is neither a violator nor a tie may get an estimate.
+void WorkingSetSolver::correlate(SafeScreening& screening, Vector& g) const {
+    if (!penalty_.blocks.are_entries()) return design_.correlate_each(r_, g, budget_.context());
+    Vector thresholds = penalty_.slope;
+    for (const Index j : working_) thresholds[j] = infinity;
+    const double margin = tol_ * y_.norm() + tolerance_.residual_noise();
+    if (screening.correlate(r_, thresholds, margin, g, budget_.context())) return;
+    Vector exact(columns_.size());
+    columns_.correlate(r_, exact);
+    put(exact, working_, g);
 }
 
 Solution WorkingSetSolver::solution() {

@@ -1,6 +1,7 @@
 // WorkingSetSolver: the working-set method for large problems, with continuation in λ.
 #pragma once
 
+#include "design/safe_screening.hpp"
 #include "local/rules/continuation.hpp"
 #include "local/rules/tolerance.hpp"
 
@@ -30,7 +31,7 @@ class WorkingSetSolver {
     const Vector& residual() const { return r_; }
     void resume(const Vector& g);
 
-    // Makes the passes itself. Aty is Aᵀy, or empty.
+    // Makes the passes itself, except those that SafeScreening can spare. Aty is Aᵀy, or empty.
     Solution solve(const Vector& Aty);
 
     // Moves the result out of a finished solver.
@@ -48,6 +49,7 @@ class WorkingSetSolver {
         double largest_step = 0;        // about how far the first one would move Ax
     };
 
+    void correlate(SafeScreening& screening, Vector& g) const;
     Indices starting_blocks() const;
     Index most_entrants() const;
     Entrants choose_entrants(const Vector& correlations) const;
