@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "design/pass.hpp"
+#include "design/batched_pass.hpp"
 #include "linalg/product.hpp"
 
 namespace mcps2 {
@@ -20,7 +20,10 @@ class DenseDesign final : public Design {
 
     void correlate_many(ConstMatrixRef R, MatrixRef out, Context& context) const override {
         out.setZero();
-        add_product(strided(R).transposed(), entries(), 1, out, context);
+        if (order_ == Order::column_major)
+            passes::add_batched_pass(entries(), strided(R), writable(out), context);
+        else
+            add_product(strided(R).transposed(), entries(), 1, out, context);
     }
 
     void gram(MatrixRef out, Context& context) const override {

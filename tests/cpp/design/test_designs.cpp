@@ -30,6 +30,27 @@ void check_upper_gram(Matrix found, const Matrix& A) {
     BOOST_CHECK_SMALL(max_difference(found, naive_product(transposed(A), A)), tolerance);
 }
 
+// Gauss-Seidel steps, some of them zero, on `count` columns from the last one back.
+void check_sweep(const Columns& columns, const Matrix& B, Index count) {
+    Indices positions;
+    for (Index i = 1; i <= count; ++i) positions.push_back(B.cols() - i);
+    const auto step = [&](Index j, double g) {
+        return j % 3 ? -g / (1 + columns.squared_norm(j)) : 0;
+    };
+    const Vector y = gaussian(B.rows(), 1, 7);
+    Vector expected = y, steps(count), g(count), swept = y, added = y;
+    columns.dot_each(positions, y, g.data());
+    for (Index i = 0; i < count; ++i) {
+        BOOST_CHECK_SMALL(g[i] - B.col(positions[i]).dot(y), tolerance);
+        steps[i] = step(positions[i], B.col(positions[i]).dot(expected));
+        expected += steps[i] * B.col(positions[i]);
+    }
+    columns.sweep(positions, step, swept);
+    columns.add_each(positions, steps.data(), added);
+    BOOST_CHECK_SMALL(max_difference(swept, expected), tolerance);
+    BOOST_CHECK_SMALL(max_difference(added, expected), tolerance);
+}
+
 void check_working_set(const Design& design, const Matrix& A) {
     Context context;
     const auto columns = design.working_set();
@@ -47,6 +68,7 @@ void check_working_set(const Design& design, const Matrix& A) {
         const Indices positions{3, 0, 2};
         check_upper_gram(symmetric_gram(*columns, positions, context), columns_of(B, positions));
         check_upper_gram(symmetric_gram(*columns, first_indices(size), context), B);
+        for (Index count = 0; count <= size; ++count) check_sweep(*columns, B, count);
 
         for (const Index signals : {1, 2, 5}) {
             const Matrix R = gaussian(A.rows(), signals, 1), X = gaussian(size, signals, 2);
@@ -91,7 +113,7 @@ void check(Design& design, const Matrix& A, bool has_exact_norms = true) {
                                          flat(Y - naive_product(A, X))),
                           tolerance);
     }
-    for (Index j = 0; j < A.cols() && has_exact_norms; ++j)
+    for (Index j = 0; j < A.cols() && (has_exact_norms || design.has_exact_norms()); ++j)
         BOOST_CHECK_SMALL(design.squared_norms()[j] - A.col(j).squaredNorm(), tolerance);
     BOOST_CHECK_SMALL(max_difference(design.to_dense(context), A), tolerance);
     Matrix gram(A.cols(), A.cols());
@@ -172,6 +194,18 @@ BOOST_AUTO_TEST_CASE(real_matrices) {
     check_dense<float>(A, A);
     check(*Compressed<std::int32_t, double>(A).design(), A);
     check(*Compressed<std::int64_t, double>(A).design(), A);
+}
+
+// Several bands of rows, tasks of columns and strips of residuals, each with a remainder.
+BOOST_AUTO_TEST_CASE(a_batched_pass_treats_each_residual_by_itself) {
+    const Matrix A = gaussian(261, 517, 0), R = gaussian(261, 17, 1);
+    const auto design = dense_design(A.data(), 261, 517, Order::column_major, 261);
+    Context context;
+    Matrix all(17, 517), last(1, 517);
+    design->correlate_many(R, all, context);
+    design->correlate_many(R.rightCols(1), last, context);
+    BOOST_CHECK_SMALL(max_difference(all, naive_product(transposed(R), A)), tolerance);
+    for (Index j = 0; j < 517; ++j) BOOST_CHECK_EQUAL(all(16, j), last(0, j));
 }
 
 BOOST_AUTO_TEST_CASE(complex_matrices) {
