@@ -209,10 +209,13 @@ void PathFollower::change_columns(const Indices& added, bool may_drop) {
 Index PathFollower::follow(const Vector& lams, const Solution& first, const Sink& sink) {
     Batch batch = first_point(lams[0], first);
     Index next = 1;
+    double n_failures = 0;  // of KKT checks
     // A batch without one good point gains a violator and drops nothing, so this ends.
     for (bool has_advanced = true; next < lams.size();) {
         Index count = 1;
-        const Index most = std::min(design_.residuals_per_pass(), lams.size() - next);
+        const Index most = std::min(
+            points_per_check(design_, (x_.array() != 0).count(), x_.size(), n_failures / next),
+            lams.size() - next);
         while (count < most && lams[next + count] >= least_batch_lam_ratio * lams[next - 1])
             ++count;
         if (batch.G.size() > 0) {
@@ -228,6 +231,7 @@ Index PathFollower::follow(const Vector& lams, const Solution& first, const Sink
             sink(next++, columns_->indices(), batch.X.col(i), batch.outcomes[i]);
         x_ = batch.X.col(std::min(n_valid, count - 1));
         has_advanced = n_valid > 0;
+        n_failures += n_valid < count;
     }
     return next;
 }

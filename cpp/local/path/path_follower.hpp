@@ -11,7 +11,7 @@ namespace mcps2 {
 // matrix are carried along, so a point costs GramDescent nothing per row or column of A. One matrix
 // product RᵀA then checks the KKT conditions of the other columns for a whole batch of λ, unless
 // SafeScreening proves them. Points from the first violation on are solved again, with the
-// violators.
+// violators. So batches shorten where violations are frequent and points are expensive.
 //
 // The same correlations predict which columns the next batch will need. This is a sequential strong
 // rule (Tibshirani and others, "Strong rules for discarding predictors in lasso-type problems",

@@ -31,6 +31,10 @@ constexpr double spare_column_share = 0.1;
 // multiply-adds.
 constexpr double gather_cost = 64;
 
+// Beside its factor, a point of a path costs about this many gradients on the working set. A KKT
+// check, with the change of the working set that follows, costs about this many passes.
+constexpr double gradients_per_point = 16, passes_per_check = 2;
+
 // BlockNewton takes about this many steps.
 constexpr double usual_newton_steps = 3;
 // These are the fixed costs of a Newton step, and of one column in a sweep over blocks.
@@ -82,6 +86,15 @@ Index spare_path_columns(const Design& design, Index size, double column_cost) {
     const double products = column_cost * (size + 1);
     return static_cast<Index>(spare_column_share * check /
                               (products + gather_cost * design.fetch_cost()));
+}
+
+// With c points to a check, each bears 1/c of it, and a failure wastes about c/2 solves. The sum
+// check/c + failure_rate·solve·c/2 is least at the root below.
+Index points_per_check(const Design& design, double order, double size, double failure_rate) {
+    const double solve = factorisation_cost(order, 0) + gradients_per_point * order * size;
+    const double check = passes_per_check * design.pass_cost();
+    const double best = std::ceil(std::sqrt(2 * check / (failure_rate * solve + 1)));
+    return static_cast<Index>(std::clamp<double>(best, 1, design.residuals_per_pass()));
 }
 
 double factorisation_cost(double order, double column_cost) {

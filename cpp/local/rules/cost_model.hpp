@@ -46,6 +46,10 @@ Index least_entrants(const Design& design);
 // `column_cost` is the cost of a product of two columns, here and below.
 Index spare_path_columns(const Design& design, Index size, double column_cost);
 
+// How many points of a path should share a KKT check, if each has `order` non-zeros in a working
+// set of `size`, and fails the check with that probability.
+Index points_per_check(const Design& design, double order, double size, double failure_rate);
+
 // The cost of forming and factorising the Gram matrix of `order` columns.
 double factorisation_cost(double order, double column_cost);
 
