@@ -1,4 +1,4 @@
-"""Supports so large and sparse that the solver iterates, and needs no factor."""
+"""Supports so large that the solver iterates, and needs a factor only where that is slow."""
 
 import numpy as np
 import pytest
@@ -52,3 +52,20 @@ def test_a_path_is_stationary_where_it_forms_no_gram_matrix(counts):
         expected = lam * (10 * np.sign(x) - x)
         np.testing.assert_allclose(g[is_free], expected[is_free], atol=1e-6 * lam)
         assert np.abs(g[~is_free]).max() <= 10 * lam
+
+
+@pytest.mark.parametrize("d", [np.inf, 30.0])
+def test_a_support_that_nearly_fills_the_rows_is_factorised_once_sweeps_are_slow(d):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((400, 440))
+    A[:, 1:] += 0.8 * A[:, :-1]
+    y = A @ rng.standard_normal(440) + 5 * rng.standard_normal(400)
+    lam = 1e-3 * np.abs(A.T @ y).max()
+    if np.isinf(d):
+        result = mcps2.lasso(A, y, lam)
+        assert_local_minimum(result, A, y, lam, d, penalty="lasso")
+    else:
+        result = mcps2.solve(A, y, lam / d, d)
+        assert_local_minimum(result, A, y, lam / d, d)
+    assert result.support.size > 330
+    assert result.n_iter < 300

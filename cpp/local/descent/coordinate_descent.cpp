@@ -37,7 +37,7 @@ CoordinateDescent::CoordinateDescent(const Columns& columns, const Penalty& pena
 // better choice.
 std::int64_t CoordinateDescent::affordable_sweeps() const {
     if (x_.size() == 0) return 0;
-    return static_cast<std::int64_t>(steps_->face_cost() / sweep_cost_) -
+    return static_cast<std::int64_t>((steps_->face_cost() - spent_) / sweep_cost_) -
            (budget_.used() - first_iteration_);
 }
 
@@ -55,13 +55,13 @@ TruncatedNewton& CoordinateDescent::newton() {
     return *newton_;
 }
 
-void CoordinateDescent::approach(double step, int max_sweeps) {
+double CoordinateDescent::approach(double step, int max_sweeps) {
     bool nonzeros_only = false;
     first_iteration_ = budget_.used();
     const std::int64_t end = first_iteration_ + max_sweeps;
     for (int count = 1; budget_.used() < end && budget_.spend(); ++count) {
         const double largest = steps_->sweep(nonzeros_only).largest_step;
-        if (largest <= step && !nonzeros_only) return;
+        if (largest <= step && !nonzeros_only) return 0;
         nonzeros_only = largest > step && count % full_sweep_period != 0;
         if (largest <= step || !is_slow(largest)) continue;
         const std::int64_t most = std::min(affordable_sweeps(), end - budget_.used());
@@ -70,6 +70,7 @@ void CoordinateDescent::approach(double step, int max_sweeps) {
         method.descend(method.for_step(step), most, x_, steps_->r);
         nonzeros_only = false;
     }
+    return max_sweeps * sweep_cost_;
 }
 
 // Returns false if the budget ran out.
@@ -103,7 +104,8 @@ bool CoordinateDescent::check_stationarity() {
     return steps_->is_stationary();
 }
 
-bool CoordinateDescent::finish() {
+bool CoordinateDescent::finish(double spent) {
+    spent_ = spent;
     double best = infinity;
     for (int idle_rounds = 0; idle_rounds < most_idle_rounds;) {
         bool has_converged = false;
@@ -111,6 +113,7 @@ bool CoordinateDescent::finish() {
         if (has_converged && is_local_minimum()) return true;
 
         if (!budget_.spend()) return false;
+        spent_ = 0;
         if (!steps_->solve_face()) continue;
         if (check_stationarity()) {
             if (is_convex_ || !steps_->leave_saddle()) return true;

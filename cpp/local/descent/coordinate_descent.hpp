@@ -23,12 +23,12 @@ class CoordinateDescent {
                       Vector& x, Budget& budget);
 
     // Returns true if x is now stationary to tol and no saddle, and false if the budget ran out or
-    // rounding stopped all progress.
-    bool finish();
+    // rounding stopped all progress. `spent` is what iterations have already cost in vain.
+    bool finish(double spent = 0);
 
     // An inexact solve: sweeps until no block changes Ax by more than `step`, or max_sweeps are
-    // done.
-    void approach(double step, int max_sweeps);
+    // done. Returns 0 in the first case, and otherwise what the sweeps cost.
+    double approach(double step, int max_sweeps);
 
     // Whether the exact solve on the present face costs less than that many multiply-adds.
     bool face_is_cheaper_than(double work) const { return steps_->face_cost() < work; }
@@ -54,6 +54,7 @@ class CoordinateDescent {
     std::unique_ptr<Steps> steps_;
     std::optional<TruncatedNewton> newton_;
     std::int64_t first_iteration_ = 0;  // of the present attempt to do without a factor
+    double spent_ = 0;                  // before that
     int n_sweeps_ = 0;
     double last_step_ = infinity;
 };

@@ -20,6 +20,8 @@ constexpr double inexact_entry_step = 0.03, inexact_block_step = 0.1;
 constexpr int most_inexact_sweeps = 30;
 // It is still solved exactly if that costs less than this share of a pass.
 constexpr double exact_solve_share = 0.5;
+// Spare blocks enlarge the working set, and so the cost of a sweep, by this share.
+constexpr double spare_share = 0.2;
 
 }  // namespace
 
@@ -56,13 +58,16 @@ void WorkingSetSolver::resume(const Vector& g) {
 }
 
 void WorkingSetSolver::advance(const Vector& correlations) {
-    const Entrants entrants = choose_entrants(correlations);
+    Entrants entrants = choose_entrants(correlations);
     if (entrants.blocks.empty() && outcome_ == Outcome::exact) {
         outcome_ = Outcome::converged;
         return;
     }
-    if (change_blocks(positions_to_keep(correlations), entrants.blocks))
-        outcome_ = solve_round(entrants);
+    const bool takes_spares = needs_factor_ && entrants.are_all_violators;
+    if (takes_spares) add_spares(correlations, entrants.blocks);
+    const Indices kept =
+        takes_spares ? first_indices(length(working_)) : positions_to_keep(correlations);
+    if (change_blocks(kept, entrants.blocks)) outcome_ = solve_round(entrants);
 }
 
 Solution WorkingSetSolver::solve(const Vector& Aty) {
@@ -140,6 +145,22 @@ WorkingSetSolver::Entrants WorkingSetSolver::choose_entrants(const Vector& corre
     return entrants;
 }
 
+// A block that has to enter after the factorisation would need another. So the blocks that are
+// nearest to their thresholds enter before it.
+void WorkingSetSolver::add_spares(const Vector& correlations, Indices& entrants) const {
+    std::vector<char> is_in = is_working_;
+    for (const Index b : entrants) is_in[b] = true;
+    std::vector<std::pair<double, Index>> others;
+    for (Index b = 0; b < block_norms_.size(); ++b)
+        if (!is_in[b] && squared_norms_[b] > 0) {
+            const double violation = penalty_[b].violation(0, correlations[b]);
+            others.emplace_back(-violation / std::sqrt(squared_norms_[b]), b);
+        }
+    const Index count = std::min<Index>(spare_share * length(working_), length(others));
+    std::partial_sort(others.begin(), others.begin() + count, others.end());
+    for (Index i = 0; i < count; ++i) entrants.push_back(others[i].second);
+}
+
 Indices WorkingSetSolver::positions_to_keep(const Vector& correlations) const {
     Indices kept;
     for (Index i = 0; i < length(working_); ++i) {
@@ -183,16 +204,19 @@ WorkingSetSolver::Outcome WorkingSetSolver::solve_round(const Entrants& entrants
     // until no violator is left, unless it is cheap.
     const bool are_entries = penalty.blocks.are_entries();
     const double pass_cost = design_.pass_cost() * penalty.blocks.signals();
-    bool exactly = entrants.are_all_violators && !is_scaled &&
-                   (entrants.largest_step == 0 || descent.face_is_cheaper_than(pass_cost));
+    bool exactly =
+        entrants.are_all_violators && !is_scaled &&
+        (entrants.largest_step == 0 || needs_factor_ || descent.face_is_cheaper_than(pass_cost));
     if (!exactly) {
-        descent.approach(
+        const double work = descent.approach(
             (are_entries ? inexact_entry_step : inexact_block_step) * entrants.largest_step,
             most_inexact_sweeps);
+        slow_work_ = work > 0 ? slow_work_ + work : 0;
+        needs_factor_ = !is_scaled && work > 0 && descent.face_is_cheaper_than(slow_work_);
         exactly = !is_scaled && descent.face_is_cheaper_than(exact_solve_share * pass_cost);
     }
     Outcome outcome = exactly ? Outcome::exact : Outcome::approximate;
-    if (!(exactly ? descent.finish() : budget_.spend())) outcome = Outcome::stopped;
+    if (!(exactly ? descent.finish(slow_work_) : budget_.spend())) outcome = Outcome::stopped;
 
     put(x, entries, x_);
     put(penalty.blocks.norms(x), working_, block_norms_);

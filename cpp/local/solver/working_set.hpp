@@ -53,6 +53,7 @@ class WorkingSetSolver {
     Indices starting_blocks() const;
     Index most_entrants() const;
     Entrants choose_entrants(const Vector& correlations) const;
+    void add_spares(const Vector& correlations, Indices& entrants) const;
     Indices positions_to_keep(const Vector& correlations) const;
     void advance(const Vector& correlations);
     bool change_blocks(const Indices& kept, const Indices& added);
@@ -73,6 +74,10 @@ class WorkingSetSolver {
     Continuation continuation_;
     bool may_go_matrix_free_;
     Index n_fetched_ = 0;
+    // The cost of the latest inexact rounds that all ran out of sweeps, and whether it exceeds that
+    // of an exact solve.
+    double slow_work_ = 0;
+    bool needs_factor_ = false;
     Outcome outcome_ = Outcome::exact;
 };
 
