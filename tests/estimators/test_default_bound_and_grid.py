@@ -61,6 +61,24 @@ def test_the_grid_reaches_small_coefficients_beside_a_large_one(largest, shape, 
     assert model.alpha_ > model.alphas_[-1]
 
 
+def test_the_grid_ends_soon_after_the_best_alpha_of_noisy_data():
+    X, y, _ = sample(300, 200, [1, -1, 1], 2)
+    model = MCPS2RegressorCV(5.0).fit(X, y)
+    deep = MCPS2RegressorCV(5.0, alphas=model.alphas_[0] * np.logspace(0, -3, 100)).fit(X, y)
+    assert model.n_iter_ == 1
+    assert model.alphas_[-1] > 0.1 * deep.alpha_
+    assert model.mse_path_.mean(axis=1).min() < 1.005 * deep.mse_path_.mean(axis=1).min()
+
+
+def test_the_grid_reaches_a_lower_minimum_after_the_error_has_risen():
+    X, y, _ = sample(300, 100, [0, 0, 1], 0.3)
+    y += X[:, 1]
+    X[:, 1] = X[:, 0] + 0.02 * X[:, 1]  # so this pair helps only together, and enters late
+    curve = MCPS2RegressorCV(100.0).fit(X, y).mse_path_.mean(axis=1)
+    assert (curve / np.minimum.accumulate(curve))[: curve.argmin()].max() > 1.1
+    assert curve.min() < 0.2
+
+
 def test_targets_whose_grids_differ_keep_one_shape():
     X, y, _ = sample(40, 10, [1e5, 1], 0.01)
     model = MCPS2RegressorCV(alphas=20).fit(X, np.c_[y, X[:, 0] + np.sin(y)])

@@ -39,6 +39,10 @@ _AS_LASSO = 20
 # The best threshold moves little with the concavity, and the far end of a path costs the most. So a
 # grid ends this many decades below the best threshold for the last bound.
 _DECADES_PAST_BEST = 0.4
+_GCV_STEP = 0.2  # in decades: half of that margin
+_GCV_TOL = 1e-3  # that path has to give only rough sizes and errors
+# Lasso may have missed a sparse model if its error is this many times that model's variance.
+_MISSED_BY_LASSO = 2
 _FIRM = 0.9  # the confidence of an answer that `recover` calls firm
 # The folds have missed a sparse model if their error is this many times its residual variance.
 # Overfitting alone gives up to about five.
@@ -46,6 +50,11 @@ _MISSED = 10
 # A concave fit varies more than Lasso, and can win a cross-validation by luck. So it is taken only
 # if, allowing this many standard errors, it is at most this fraction worse.
 _STANDARD_ERRORS, _TOLERATED_LOSS = 1.5, 0.05
+
+
+def _pilot_variance(regression: Regression) -> float:
+    """The residual variance of the quick sparse fit, in the units of the errors."""
+    return float((regression.pilot.noise_std / regression.noise_unit) ** 2)
 
 
 @dataclass(frozen=True)
@@ -99,7 +108,7 @@ class ValidatedPath:
         of fewer samples have found.
         """
         regression, pilot = self.regression, self.regression.pilot
-        variance = (pilot.noise_std / regression.noise_unit) ** 2
+        variance = _pilot_variance(regression)
         is_evident = pilot.confidence > _FIRM or self.curve.min() > _MISSED * variance
         return self.is_exact or bool(is_evident and regression.norms(pilot.x).any())
 
@@ -131,6 +140,30 @@ def _lasso_pilot(
     return depth, needed
 
 
+def _promising_depth(regression: Regression, box: Box, depth: int) -> float:
+    """The depth at which a first grid can end, from one coarse path on all the samples.
+
+    Generalised cross-validation (Craven and Wahba, 1979) estimates the error of a Lasso fit with s
+    features as RSS/(1 − s/m)². It sees the whole depth, and so also a minimum that follows a rise.
+    It does not see a sparse model that only a concave penalty finds, but the pilot does.
+    """
+    depths = np.linspace(0, depth, round(depth / _GCV_STEP) + 1)
+    alphas = regression.path(box, 1).lams[0] * 10.0**-depths
+    X = regression.path(box, alphas, tol=_GCV_TOL).coefs
+    X = X.reshape(len(X), -1, alphas.size)
+    y = regression.y.reshape(len(regression.y), -1, 1)
+    fitted = (regression.A @ X.reshape(len(X), -1)).reshape(len(y), -1, alphas.size)
+    sizes = X[: regression.n_features].any(axis=1).sum(axis=0) + regression.fit_intercept
+    is_usable = sizes < regression.n_distinct
+    if not is_usable.any():
+        return depth
+    rss = np.square(y - fitted).sum(axis=0).mean(axis=0)[is_usable]
+    errors = rss / (1 - sizes[is_usable] / regression.n_distinct) ** 2
+    if np.any(box.is_automatic) and errors.min() > _MISSED_BY_LASSO * _pilot_variance(regression):
+        return depth
+    return float(min(depth, depths[is_usable][errors.argmin()] + _DECADES_PAST_BEST))
+
+
 @dataclass
 class CrossValidation:
     """Cross-validation of one target on given folds."""
@@ -159,6 +192,8 @@ class CrossValidation:
         depth, needed = _lasso_pilot(self.regression, box, alpha_max, round(-np.log10(least)))
         paths: list[ValidatedPath] = []
         widening, first_depth = _TIGHTEST, float(depth)
+        if is_relative:
+            first_depth = _promising_depth(self.regression, box.widened(_AS_LASSO * needed), depth)
         while True:
             if is_relative:
                 path = self._deepened(box.widened(widening), alphas.size, first_depth, depth)
@@ -198,7 +233,9 @@ class CrossValidation:
     def _fold_errors(self, box: Box, alphas: FloatArray, fold: Fold) -> FloatArray:
         regression = fold.train().regression(self.options)
         n_threads = 1 if effective_n_jobs(self.n_jobs) > 1 else None
-        return fold.test().errors(regression, regression.path(box, alphas, n_threads).coefs)
+        return fold.test().errors(
+            regression, regression.path(box, alphas, n_threads=n_threads).coefs
+        )
 
 
 def _warn_at_an_end(found: ValidatedPath, is_relative: bool) -> None:

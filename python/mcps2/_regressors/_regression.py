@@ -165,9 +165,9 @@ class Regression(ABC):
         """The best support, of `k` features or groups at most if that is given, and its check."""
         return self._search(d, k, noise, _options.settings(effort=effort))
 
-    def path(self, box: Box, alphas: ArrayLike, n_threads: int | None = None) -> Path:
+    def path(self, box: Box, alphas: ArrayLike, **settings: Any) -> Path:
         """The warm-started solutions for these alphas, or for that many."""
-        return path(self.A, self.y, lams=alphas, n_threads=n_threads, **self.keywords(box))
+        return path(self.A, self.y, lams=alphas, **settings, **self.keywords(box))
 
     @cached_property
     def pilot(self) -> RecoveryResult:
