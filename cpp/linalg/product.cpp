@@ -7,6 +7,9 @@ namespace {
 constexpr Index block_height = 96, block_depth = 256;
 // A row-major right operand is read in so many rows, while the next as many are prefetched.
 constexpr Index rows_in_flight = 32;
+// A left operand is thin up to this height. The right one is then read in so many rows at a time.
+constexpr int thin = 4;
+constexpr Index streamed_rows = 8;
 // A task with very long sums reads the clock after this many terms.
 constexpr Index terms_between_polls = 16 * block_depth;
 // The columns of a task: few enough for their sums to stay in the cache, and enough to repay the
@@ -76,6 +79,53 @@ void pack_block(const Strided<const double> left, double* packed) {
         });
 }
 
+// A thin left operand leaves the product bound by the memory of the right one. The next two read
+// that as a pass does, a few lines at a time from end to end. They add the terms in the same order
+// and the same blocks as the general product, so their results are the same.
+
+template <class Scalar>
+void stream_columns(const Strided<const double> left, const Strided<const Scalar> right,
+                    double sign, const Target target, Context& context) {
+    Vector packed(thin * left.cols);
+    tiles::pack<thin>(left, packed.data());
+    for (Index j = 0; j < right.cols; j += tiles::wide) {
+        const Index width = std::min<Index>(tiles::wide, right.cols - j);
+        for (Index k = 0; k < left.cols; k += block_depth)
+            add_tile<thin>(&packed[k * thin],
+                           right.block(k, j, std::min(block_depth, left.cols - k), width), sign,
+                           {target.out.block(0, j, left.rows, width), target.shift});
+        if (left.cols > terms_between_polls) context.poll();
+    }
+}
+
+// The columns are a multiple of tiles::tall, and lie in the lanes of the registers.
+template <class Scalar>
+void stream_rows(const Strided<const double> left, const Strided<const Scalar> right, double sign,
+                 const Strided<double> out, Context& context) {
+    using Piece = Eigen::Array<double, tiles::tall, 1>;
+    using Stored = Eigen::Array<Scalar, tiles::tall, 1>;
+    Matrix sums = Matrix::Zero(right.cols, thin);
+    for (Index k = 0; k < left.cols; k += streamed_rows) {
+        const Index count = std::min(streamed_rows, left.cols - k);
+        double packed[streamed_rows * thin];
+        tiles::pack<thin>(left.block(0, k, left.rows, count), packed);
+        for (Index j = 0; j < right.cols; j += tiles::tall) {
+            Piece tile[thin];
+            for (int i = 0; i < thin; ++i) tile[i] = Piece::Map(&sums(j, i));
+            for (Index t = 0; t < count; ++t) {
+                const Piece terms = Stored::Map(&right(k + t, j)).template cast<double>();
+                for (int i = 0; i < thin; ++i) tile[i] += packed[t * thin + i] * terms;
+            }
+            for (int i = 0; i < thin; ++i) Piece::Map(&sums(j, i)) = tile[i];
+        }
+        if ((k + count) % rows_in_flight != 0 && k + count < left.cols) continue;
+        for (Index i = 0; i < left.rows; ++i)
+            for (Index j = 0; j < right.cols; ++j) out(i, j) += sign * sums(j, i);
+        sums.setZero();
+        if ((k + count) % terms_between_polls == 0) context.poll();
+    }
+}
+
 // ⌈size/piece⌉.
 Index pieces(Index size, Index piece) { return (size + piece - 1) / piece; }
 
@@ -92,12 +142,22 @@ void add_product(Strided<const double> left, Strided<const Scalar> right, double
     const Index wanted = context.threads_for(work);
     const Index strips = std::max(pieces(n, widest_task),
                                   std::min(pieces(wanted, bands), pieces(n, narrowest_task)));
-    const Index width = pieces(n, strips);
+    const Index width = pieces(n, strips * tiles::tall) * tiles::tall;
     context.parallel_for(bands * strips, work, [&](Index task, Context& worker) {
-        const Index i = task / strips * block_height, j = task % strips * width;
-        const Index height = std::min(block_height, m - i), cols = std::min(width, n - j);
+        const Index i = task / strips * block_height, height = std::min(block_height, m - i);
+        Index j = task % strips * width, cols = std::min(width, n - j);
+        if (part == Part::all && m <= thin && cols >= tiles::tall) {
+            const Strided<double> own = writable(out).block(0, j, m, cols);
+            if (right.down == 1)
+                return stream_columns(left, right.block(0, j, terms, cols), sign, {own, m}, worker);
+            const Index streamed = right.across == 1 ? cols - cols % tiles::tall : 0;
+            stream_rows(left, right.block(0, j, terms, streamed), sign, own, worker);
+            j += streamed;
+            cols -= streamed;
+            if (cols == 0) return;
+        }
         const Target target{writable(out).block(i, j, height, cols), part == Part::all ? m : j - i};
-        if (cols + target.shift <= 0) return;
+        if (cols <= 0 || cols + target.shift <= 0) return;
         Vector packed(pieces(height, tiles::tall) * tiles::tall * depth);
         for (Index k = 0; k < terms; k += depth) {
             const Index count = std::min(depth, terms - k);
