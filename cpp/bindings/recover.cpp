@@ -76,8 +76,8 @@ py::tuple recover(py::handle A, const py::array& y, py::handle blocks, py::handl
             call_back(report, progress.stage, progress.done, progress.planned, progress.size);
         };
     const recovery::Recovery found = without_gil([&] {
-        arrays.design->scan(arrays.y, context);
-        return recovery::recover({*arrays.design, arrays.y, options},
+        Vector Aty = arrays.design->scan(arrays.y, context);
+        return recovery::recover({*arrays.design, arrays.y, options, {}, std::move(Aty)},
                                  static_cast<model::NoiseKind>(noise), context);
     });
     const recovery::Selection& selection = found.selection;

@@ -11,6 +11,9 @@
 namespace mcps2::recovery {
 namespace {
 
+// With the residual, this many fill the smallest tile of a matrix product.
+constexpr Index coherence_probes = 3;
+
 // Marks up to `count` more columns: those with the highest scores above `least`. True if that
 // leaves some out.
 bool want_best(const Vector& score, double least, Index count, std::vector<char>& is_wanted) {
@@ -44,16 +47,15 @@ void Pool::surround(const Support& support, Context& context) {
     gather(is_wanted, false, context);  // what is here stays: an operator pays for each column
 
     residual_.r = least_squares_residual(locate(atoms), context);
-    Vector& g = residual_.correlations;
-    g = correlate_all(residual_.r, context);
-    if (!blocks_.are_entries()) g = problem_.signs().block_correlations(g);
+    const Vector coherence = correlate_all(locate(optional), context);
+    const Vector& g = residual_.correlations;
     if (optional.empty()) marginal_correlations_ = g;
     want_copies(optional, is_wanted);
     const Index count = length(atoms), missing = problem_.known.k.value_or(0) - count;
     want_best((problem_.options.positive.array() > 0).select(g, g.cwiseAbs()), -infinity,
               problem_.plan.n_correlated(std::max(count, 2 * missing)), is_wanted);
     is_short_of_room_ =
-        want_best(coherence(locate(optional), context), problem_.plan.least_coherence(count),
+        want_best(coherence, problem_.plan.least_coherence(count),
                   std::max(problem_.plan.n_coherent(count), coherent_room_), is_wanted);
     gather(is_wanted, true, context);
     finish(context);
@@ -258,31 +260,39 @@ Vector Pool::least_squares_residual(const Support& positions, Context& context) 
     return r;
 }
 
-// Aᵀr for all the columns of A, at unit norm.
-Vector Pool::correlate_all(const Vector& r, Context& context) const {
-    const Index signals = r.size() / problem_.design.rows();
-    Vector g(problem_.design.cols() * signals);
-    problem_.design.correlate_each(r, g, context);
-    const Eigen::ArrayXd norms =
-        for_each_signal(problem_.design.squared_norms().cwiseSqrt(), signals);
-    return (norms > 0).select(g.array() / norms, 0);
-}
-
-// Estimates ‖A_Sᵀaⱼ‖² for every column, as the mean of (aⱼᵀA_S·z)² over a few vectors z of random
-// signs (Hutchinson's estimator). A block gets the mean of its columns.
-Vector Pool::coherence(const Support& positions, Context& context) const {
-    constexpr int probes = 3;
-    Randomness random(problem_.options.seed, -1);
+// One pass over A gives the residual's correlations, and an estimate of ‖A_Sᵀaⱼ‖² for every column:
+// the mean of (aⱼᵀA_S·z)² over a few vectors z of random signs (Hutchinson's estimator). It returns
+// that coherence, of which a block gets the mean of its columns.
+Vector Pool::correlate_all(const Support& positions, Context& context) {
+    const Design& design = problem_.design;
     const Indices atoms = blocks_.columns(blocks_of(positions));
-    Vector sum = Vector::Zero(problem_.design.cols()), r;
-    for (int probe = 0; probe < probes && !atoms.empty(); ++probe) {
+    const Index signals = problem_.blocks.signals(), probes = atoms.empty() ? 0 : coherence_probes;
+    Vector vectors = Vector::Zero((signals + probes) * design.rows()), probe;
+    vectors.head(residual_.r.size()) = residual_.r;
+    Randomness random(problem_.options.seed, -1);
+    for (Index t = signals; t < signals + probes; ++t) {
         const Vector signs = random.signs(length(atoms));
-        r.setZero(problem_.design.rows());
+        probe.setZero(design.rows());
         for (Index i = 0; i < signs.size(); ++i)
-            columns_->add(atoms[i], signs[i] * scale[atoms[i]], r);
-        sum += correlate_all(r, context).cwiseAbs2();
+            columns_->add(atoms[i], signs[i] * scale[atoms[i]], probe);
+        vectors.segment(t * design.rows(), design.rows()) = probe;
     }
-    return problem_.blocks.means(sum / probes);
+    Vector products((signals + probes) * design.cols());
+    if (atoms.empty() && problem_.forced.empty() && problem_.Aty.size() > 0)
+        products = problem_.Aty;
+    else
+        design.correlate_each(vectors, products, context);
+
+    Vector g(signals * design.cols()), coherence = Vector::Zero(design.cols());
+    const double* next = products.data();
+    for (Index j = 0; j < design.cols(); ++j) {
+        const double square = design.squared_norms()[j];
+        const double unit = square > 0 ? 1 / std::sqrt(square) : 0;
+        for (Index t = 0; t < signals; ++t) g[j * signals + t] = unit * *next++;
+        for (Index t = 0; t < probes; ++t) coherence[j] += std::pow(unit * *next++, 2) / probes;
+    }
+    residual_.correlations = blocks_.are_entries() ? g : problem_.signs().block_correlations(g);
+    return problem_.blocks.means(coherence);
 }
 
 }  // namespace mcps2::recovery

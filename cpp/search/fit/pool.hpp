@@ -103,8 +103,7 @@ class Pool {
     void finish(Context& context);
     void list_pairs(Context& context);
     void want_copies(const Support& atoms, std::vector<char>& is_wanted) const;
-    Vector correlate_all(const Vector& r, Context& context) const;
-    Vector coherence(const Support& positions, Context& context) const;
+    Vector correlate_all(const Support& positions, Context& context);
 
     const NormalisedProblem& problem_;
     std::unique_ptr<Columns> columns_;

@@ -42,7 +42,10 @@ class SubsetFit {
 
         // The RSS after a gain. If that is lost in cancellation, it counts as the present RSS,
         // provided that is as small.
-        double after(double gain) const { return rss - gain > resolution ? rss - gain : least_rss; }
+        double after(double gain) const {
+            const double least = least_rss;  // a load in one branch would keep loops scalar
+            return rss - gain > resolution ? rss - gain : least;
+        }
     };
 
     // One entry of x, for a y of unit norm.

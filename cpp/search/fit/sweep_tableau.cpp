@@ -201,6 +201,7 @@ void SweepTableau::find_residual() {
 void SweepTableau::refresh_if_needed() {
     constexpr double cancelled_share = 1e-6;
     constexpr int refinements = 2;
+    update_rounding();
     largest_rss_ = std::max(largest_rss_, rss_);
     if (basis_ || rss_ >= cancelled_share * largest_rss_ || largest_rss_ <= rounding()) return;
     const Index k = size();
@@ -223,14 +224,15 @@ void SweepTableau::refresh_if_needed() {
         rss_ += ridge_of(fitted_[i]) * x_.row(i).squaredNorm();
     }
     largest_rss_ = rss_;
+    update_rounding();
 }
 
-double SweepTableau::rounding() const {
+void SweepTableau::update_rounding() {
     double squares = 0, held = 0;
     for (Index t = 0; t < x_.cols(); ++t)
         squares += std::pow(x_.col(t).head(size()).lpNorm<1>(), 2);
     for (const auto& entry : held_) held += std::abs(entry.second);
-    return model::Fit::rounding(std::sqrt(squares) + held);
+    rounding_ = model::Fit::rounding(std::sqrt(squares) + held);
 }
 
 }  // namespace mcps2::recovery

@@ -47,8 +47,8 @@ class SweepTableau {
     void hold(Index column, double value);
     void release(Index column);
 
-    // Once updates have cancelled six digits of the RSS, this recomputes x, c and the RSS from the
-    // columns, by iterative refinement.
+    // This ends each change. Once updates have cancelled six digits of the RSS, it recomputes x, c
+    // and the RSS from the columns, by iterative refinement.
     void refresh_if_needed();
 
     // Aᵀ(aⱼ − A_S·H·A_Sᵀaⱼ) for a column j outside S. It is valid until the next change.
@@ -67,13 +67,14 @@ class SweepTableau {
     double rss() const { return rss_; }
     double log_determinant() const { return log_determinant_; }  // of H⁻¹
     // An RSS below this is rounding error.
-    double rounding() const;
+    double rounding() const { return rounding_; }
 
    private:
     double ridge_of(Index column) const { return ridge_ * pool_.is_optional[column]; }
     void reserve(Index capacity);
     void subtract(Index column, double value);
     void find_residual();
+    void update_rounding();
     Vector target() const;  // y less the held columns
     void factorise_afresh();
     void read_basis();
@@ -86,7 +87,7 @@ class SweepTableau {
     std::optional<GramSchmidt> basis_;  // in its place, if the pool is orthogonalised
     Matrix H_, W_, x_, c_;
     Vector e_, cross_;
-    double ridge_ = 0, rss_ = 1, log_determinant_ = 0;
+    double ridge_ = 0, rss_ = 1, log_determinant_ = 0, rounding_ = 0;
     double largest_rss_ = 1;  // since the last refresh; rounding errors scale with it
     Vector v_, w_, h_, r_;
 };

@@ -90,23 +90,32 @@ void Neighbourhood::score_fitted(const Others& others, double present_cost) {
         log_odds = never;
         return;
     }
-    const auto c = scores_->correlation.array();
-    const double negligible = fit_.negligible_distance();
-    const auto e = scores_->distance.array().max(negligible);
-    gain_ = c.max((pool_.positive.array() - 1) * c).square() / e;
     const float unbounded = prior_cost(others, false, false);
     const float bounded = pool_.has_box ? prior_cost(others, true, false) : unbounded;
+    const auto c = scores_->correlation.array();
+    const double negligible = fit_.negligible_distance(), missing = missing_ridge();
+    gain_ = c.max((pool_.positive.array() - 1) * c).square() /
+            scores_->distance.array().max(negligible);
     log_odds = static_cast<float>(present_cost - unbounded) - weight_cost_ -
                (bounded - unbounded) * is_bounded_;
+
+    // Eigen does not vectorise a cast, and the compiler does so only for plain loops.
+    const Index count = pool_.size();
+    const double *distance = scores_->distance.data(), *is_open = is_open_.data();
     if (!problem_.known.k) {
-        scratch_ = ((e + missing_ridge()) * (1 / evaluation_.ridge)).cast<float>();
+        const double precision = 1 / evaluation_.ridge;
+        float* __restrict occam = scratch_.data();
+        for (Index j = 0; j < count; ++j)
+            occam[j] =
+                static_cast<float>((std::max(distance[j], negligible) + missing) * precision);
         log_odds -= 0.5F * scores_->sizes * scratch_.log();
     }
     charge_rss(kinds_[1]);
-    const double *distance = scores_->distance.data(), *is_open = is_open_.data();
     float* __restrict out = log_odds.data();
-    for (Index j = 0; j < log_odds.size(); ++j)
-        out[j] = is_open[j] * distance[j] > negligible ? out[j] : never;
+    for (Index j = 0; j < count; ++j) {
+        const float own = out[j];
+        out[j] = is_open[j] * distance[j] > negligible ? own : never;
+    }
 }
 
 void Neighbourhood::score_pinned(const Others& others, double present_cost) {

@@ -19,6 +19,20 @@ struct Draw {
 };
 using Draws = std::map<Indices, Draw>;  // by the block and the side of each atom
 
+// The first index at which the cumulative weight exceeds this one, or else the number of weights.
+// It skips whole stretches, whose sums vectorise.
+Index first_beyond(double weight, const Eigen::ArrayXf& weights) {
+    constexpr Index stretch = 32;
+    Index i = 0;
+    for (; i + stretch <= weights.size(); i += stretch) {
+        const double sum = weights.segment<stretch>(i).sum();
+        if (weight < sum) break;
+        weight -= sum;
+    }
+    while (i < weights.size() && (weight -= weights[i]) >= 0) ++i;
+    return i;
+}
+
 // Metropolis-within-Gibbs. A step picks an atom's slot or the one empty slot, and redraws it from
 // all the pool's atoms and none. The draw is a Gibbs step under the Gaussian slab of Neighbourhood,
 // and a Metropolis-Hastings test corrects it to the posterior of SpikeAndSlab.
@@ -38,17 +52,26 @@ class Chain {
         const Pool& pool = fit_.pool();
         fit_.assign(pool.locate(state.support), Neighbourhood::usable_ridge(state.ridge));
         has_moved_ = true;
+        Visits* visits = nullptr;
+        Draw* draw = nullptr;
         for (Index sweep = 0; sweep < sweeps && !context_.expired(); ++sweep) {
-            if (std::exchange(has_moved_, false)) {
+            const bool is_evaluated_afresh = std::exchange(has_moved_, false);
+            if (is_evaluated_afresh) {
                 cost_ = neighbourhood_.evaluate(Neighbourhood::loose_slack).cost;
                 move_probabilities_.assign(fit_.size() + 1, 1);
             }
             for (Index i = 0; i < steps_per_sweep; ++i) step();
-            state = {pool.blocks_at(fit_.support()), cost_, fit_.ridge()};
-            sample_.record(blocks_of(state.support), {1, state});
-            Indices key;
-            for (const Atom& atom : state.support) key.insert(key.end(), {atom.block, atom.side});
-            ++draws_.try_emplace(std::move(key), fit_).first->second.count;
+            if (is_evaluated_afresh || has_moved_) {
+                state = {pool.blocks_at(fit_.support()), cost_, fit_.ridge()};
+                visits = &sample_.record(blocks_of(state.support), {0, state});
+                Indices key;
+                key.reserve(2 * state.support.size());
+                for (const auto [block, side] : state.support) key.insert(key.end(), {block, side});
+                draw = &draws_.try_emplace(std::move(key), fit_).first->second;
+            }
+            ++visits->count;
+            ++sample_.total;
+            ++draw->count;
         }
     }
 
@@ -64,8 +87,7 @@ class Chain {
         const float shift = std::max(log_odds.maxCoeff(), 0.0F);
         // Eigen's exp is neither 0 at −∞, nor quick near underflow.
         constexpr float least = -60;
-        weights_ = (log_odds - shift).max(least).exp() - 2 * std::exp(least);
-        weights_ = weights_.max(0.0F);
+        weights_ = ((log_odds - shift).max(least).exp() - 2 * std::exp(least)).max(0.0F);
         // A support of s atoms picks each of its s + 1 slots equally often, so detailed balance
         // needs this ratio between the two sizes.
         const double n_others = n_optional - (slot != SubsetFit::none);
@@ -75,10 +97,8 @@ class Chain {
         const double total = moving + std::exp(-shift) * (slot == SubsetFit::none ? slot_ratio : 1);
         move_probabilities_[drawn] = moving / total;
 
-        double left = uniform * total;
-        if (!(left < moving)) return;
-        Index move = 0;
-        while (move < weights_.size() && (left -= weights_[move]) >= 0) ++move;
+        if (!(uniform * total < moving)) return;
+        const Index move = first_beyond(uniform * total, weights_);
         if (move == weights_.size()) return;
         const double log_acceptance = cost_ - neighbourhood_.cost(move) - log_odds[move];
         if (!(std::log(random_.between(0, 1)) < log_acceptance) ||
@@ -128,11 +148,12 @@ double largest_error(const std::vector<Sample>& samples, Index n_blocks) {
 
 }  // namespace
 
-void Sample::record(const Indices& support, const Visits& more) {
+Visits& Sample::record(const Indices& support, const Visits& more) {
     Visits& own = visits[support];
     if (own.count == 0 || more.best.cost < own.best.cost) own.best = more.best;
     own.count += more.count;
     total += more.count;
+    return own;
 }
 
 void Sample::merge(const Sample& other) {

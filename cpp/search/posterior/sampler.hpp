@@ -23,7 +23,7 @@ struct Sample {
     // the chains.
     double error = 0;
 
-    void record(const Indices& support, const Visits& more);
+    Visits& record(const Indices& support, const Visits& more);
     void merge(const Sample& other);
     double share(const Indices& support) const;
     // For each block, the share of the visits that include it.

@@ -52,8 +52,8 @@ bool shows_dependent_rows(const SubsetFit& fit, const SubsetFit::SwapScores& sco
 
 StoppingRule::StoppingRule(const Candidate& incumbent, const Baseline& baseline, const Pool& pool,
                            Context& context)
-    : null_odds(odds_of(incumbent.cost - baseline.null_cost)) {
-    const NormalisedProblem& problem = pool.problem();
+    : null_odds(odds_of(incumbent.cost - baseline.null_cost)), problem_(pool.problem()) {
+    const NormalisedProblem& problem = problem_;
     const auto owned = SubsetFit::of(pool, context);
     SubsetFit& fit = *owned;
     fit.assign(pool.locate(incumbent.support), Neighbourhood::usable_ridge(incumbent.ridge));
@@ -61,8 +61,8 @@ StoppingRule::StoppingRule(const Candidate& incumbent, const Baseline& baseline,
     const model::Evaluation evaluation = neighbourhood.evaluate(Neighbourhood::loose_slack);
     neighbours = neighbour_odds(fit, neighbourhood, evaluation, context);
     is_exact_ = fit.is_exact();
-    const double spent =
-        2.0 * (fit.size() - fit.n_forced()) * problem.known.optional_size / problem.known.rows;
+    size_ = fit.size() - fit.n_forced();
+    const double spent = 2.0 * size_ * problem.known.optional_size / problem.known.rows;
     const double overfitting =
         spent * spent * std::min(1.0, neighbours.losing / odds_worth_sampling);
     risk_ = std::min(1.0, std::max(2 * fit.rss() / baseline.rss, overfitting));
@@ -75,6 +75,7 @@ StoppingRule::StoppingRule(const Candidate& incumbent, const Baseline& baseline,
     const double gain =
         is_outside.select(swap_scores.correlation.array().square() / distance, 0).maxCoeff(&best);
     const double freedom = problem.model.degrees_of_freedom(fit.n_entries());
+    variance_ = fit.rss() / freedom;
     const double log_ratio =
         model::log_likelihood_ratio(freedom, fit.rss() / swap_scores.after(gain));
     leaves_signal_ = model::is_significant(log_ratio, problem.n_blocks(), swap_scores.sizes[best]);
@@ -90,12 +91,34 @@ bool StoppingRule::may_be_dense() const { return !has_coherent_columns_ && leave
 
 bool StoppingRule::leaves_much() const { return !is_exact_ && risk_ > dense_risk; }
 
-std::int64_t StoppingRule::patience(const Runs& runs) const {
-    if (!is_plausible()) return runs.most;
-    if (is_exact_) return 0;
-    if (neighbours.losing < std::exp(-firm_log_odds) && !may_be_multimodal())
-        return runs.firm_patience;
-    return std::max(runs.patience, static_cast<std::int64_t>(risk_ * runs.most));
+bool StoppingRule::is_settled() const {
+    return is_plausible() &&
+           (is_exact_ || (neighbours.losing < std::exp(-firm_log_odds) && !may_be_multimodal()));
+}
+
+// A floor above the incumbent's own level is no noise, but a signal of columns that nearly cancel.
+double StoppingRule::noise_share(double noise_floor) const {
+    return noise_floor < variance_ ? noise_floor / variance_ : 0;
+}
+
+std::int64_t StoppingRule::patience(const Runs& runs, double noise_floor) const {
+    if (is_settled()) return is_exact_ ? 0 : runs.firm_patience;
+    const double risk = (is_plausible() ? risk_ : 1) * (1 - noise_share(noise_floor));
+    return std::max(runs.patience, static_cast<std::int64_t>(risk * runs.most));
+}
+
+Detectable StoppingRule::detectable(double noise_floor) const {
+    const double share = noise_share(noise_floor);
+    if (share == 0) return {};
+    const model::SpikeAndSlab& model = problem_.model;
+    const double most_cost = model.cost_of_size(size_, 0, 0) +
+                             model::log_likelihood_ratio(problem_.known.rows, 1 / share);
+    Index size = size_;
+    while (size < problem_.known.n_optional && model.cost_of_size(size + 1, 0, 0) < most_cost)
+        ++size;
+    // The forced blocks, and others that the caller favours, may come on top.
+    size += (problem_.options.weights.array() < 1).count();
+    return {Plan::padded(size), std::sqrt(noise_floor)};
 }
 
 bool StoppingRule::needs_sample() const {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "search/posterior/neighbour_odds.hpp"
+#include "search/propose/proposer.hpp"
 
 namespace mcps2::recovery {
 
@@ -18,8 +19,15 @@ class StoppingRule {
     StoppingRule(const Candidate& incumbent, const Baseline& baseline, const Pool& pool,
                  Context& context);
 
-    // The number of runs without a new incumbent after which the search stops.
-    std::int64_t patience(const Runs& runs) const;
+    // The number of runs without a new incumbent after which the search stops. This and the next
+    // take a lower bound on the variance of the noise, which may be 0.
+    std::int64_t patience(const Runs& runs, double noise_floor) const;
+
+    // The size beyond which a support's prior costs more than any fit above the floor could gain.
+    Detectable detectable(double noise_floor) const;
+
+    // Whether no neighbour comes near the incumbent, and nothing hints at a better one elsewhere.
+    bool is_settled() const;
 
     // Whether the odds of the incumbent's neighbours alone would misjudge the posterior.
     bool needs_sample() const;
@@ -44,6 +52,12 @@ class StoppingRule {
     bool may_lack_rank;
 
    private:
+    // The least share of the incumbent's residual that is noise.
+    double noise_share(double noise_floor) const;
+
+    const NormalisedProblem& problem_;
+    Index size_;       // the incumbent's optional atoms
+    double variance_;  // its residual mean square
     bool is_exact_;
     // The risk, from 0 to 1, that the incumbent has missed the signal. It is 1 if the residual
     // holds half of y, or if an incumbent with uncertain atoms has half as many entries as there

@@ -82,6 +82,7 @@ NormalisedProblem::NormalisedProblem(const Problem& problem)
       squared_norms(blocks.means(design.squared_norms())),
       y_norm(problem.y.norm()),
       y(problem.y / y_norm),
+      Aty(problem.Aty / y_norm),
       forced(forced_blocks(squared_norms, options.weights)),
       known(hyperparameters(design, options, forced, y_norm)),
       model(known),

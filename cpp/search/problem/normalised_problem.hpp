@@ -58,6 +58,7 @@ struct NormalisedProblem {
     Vector squared_norms;  // per block, the mean of its columns'
     double y_norm;
     Vector y;        // unit norm
+    Vector Aty;      // for that y, or empty if it would take a pass
     Indices forced;  // the non-zero blocks of weight 0
     model::Hyperparameters known;
     model::SpikeAndSlab model;

@@ -104,8 +104,8 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
         std::min(order, 0.5 * (order * (1 + std::pow(order / n, 2)) + signals - 1));
     usual_size = whole(std::ceil(determined));
     const double size = determined + 0.5;  // the same on average, without steps
-    admm_steps = whole(least_steps + saturate(steps_per_row * order, most_steps));
-    admm_cost = step_cost * admm_steps * n * order * terms * signals;
+    admm_steps_ = whole(least_steps + saturate(steps_per_row * order, most_steps));
+    admm_cost = step_cost * admm_steps_ * n * order * terms * signals;
     swap_cost = run_overhead + block_pair_cost(shape) * n * size * size;
     slope_spread = saturate(spread_at_16_rows * std::pow(m / 16, -spread_decay), most_spread);
     const double has_few_rows = fade(m, rows_for_half_squeeze);
@@ -140,6 +140,12 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
     // They may cost as much as one run, as far as there are more columns than rows to choose from.
     const double message_cost = message_iterations * (3 * pass_cost + denoising_cost * n);
     affords_vamp = message_cost < effort * run_cost * (1 - m / n);
+}
+
+// A smaller support settles sooner.
+Index Plan::admm_steps_for(Index size) const {
+    const double share = std::min(1.0, static_cast<double>(size) / std::max<Index>(usual_size, 1));
+    return whole(least_steps + share * (admm_steps_ - least_steps));
 }
 
 Index Plan::padded(Index size) { return size + size / 4 + 8; }

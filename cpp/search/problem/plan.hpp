@@ -42,10 +42,10 @@ class Plan {
 
     // Then ADMM restarts on a dense copy. They fall to none as the problem grows.
     Runs restarts;
-    Index admm_steps;
-    double slope_spread;  // of the log of the factors that perturb the slopes
-    double widest_box;    // of a restart that has no bound, over the largest correlation
-    double box_squeeze;   // the most that a restart takes off its box, as a fraction
+    Index admm_steps_for(Index size) const;  // of a run that proposes this many optional atoms
+    double slope_spread;                     // of the log of the factors that perturb the slopes
+    double widest_box;   // of a restart that has no bound, over the largest correlation
+    double box_squeeze;  // the most that a restart takes off its box, as a fraction
 
     // The most optional atoms that a proposal starts with, but for a few large ones.
     Index usual_size;
@@ -89,6 +89,7 @@ class Plan {
    private:
     Shape shape_;
     double effort_;
+    Index admm_steps_;
 };
 
 }  // namespace mcps2::recovery

@@ -61,6 +61,8 @@ struct Problem {
     Options options;
     // The design, if a transform has made it. Its own source must outlive it.
     std::shared_ptr<const Design> owned = {};
+    // What the scan has returned for this design and this y, if it is known. It spares a pass.
+    Vector Aty = {};
 
     Index observations() const { return options.observations(design); }
 };

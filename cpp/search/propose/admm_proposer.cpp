@@ -53,6 +53,7 @@ class AdmmProposer final : public Proposer {
     AdmmProposer(const NormalisedProblem& problem, const Matrix& A, Vector bound,
                  const Vector& target, Context& context)
         : problem_(problem),
+          target_norm_(target.norm()),
           bound_(std::move(bound)),
           Aty_(A.cols() * problem.blocks.signals()),
           curvature_(admm_lam * (problem.options.weights.array() > 0).cast<double>()),
@@ -64,7 +65,11 @@ class AdmmProposer final : public Proposer {
         largest_ = problem.blocks.norms(Aty_).maxCoeff();
     }
 
-    std::vector<Proposal> next(Index count, Context& context) override {
+    std::vector<Proposal> next(Index count, const Detectable& detectable,
+                               Context& context) override {
+        usual_size_ = std::min(problem_.usual_size, detectable.size);
+        most_size_ = std::min(problem_.most_fitted, detectable.size);
+        least_threshold_ = detectable.noise_std / target_norm_;
         constexpr Index width = AdmmLanes::width;
         const Index n_ready = length(ready_), sets = (count - n_ready + width - 1) / width;
         ready_.resize(n_ready + sets * width);
@@ -94,6 +99,7 @@ class AdmmProposer final : public Proposer {
         Penalty penalty = Penalty::mcps2(admm_lam, reach, problem_.options.weights,
                                          problem_.options.positive, problem_.blocks);
         penalty.lo = (curvature_.array() > 0).select(penalty.lo, -infinity);
+        penalty.slope *= std::max(1.0, std::min(1.0, least_threshold_ / guess) / admm_lam);
         if (!is_first)
             random.perturb(penalty.slope, problem_.plan.slope_spread * draw(spread_range, random));
         return penalty;
@@ -102,14 +108,12 @@ class AdmmProposer final : public Proposer {
     Index draw_size(Size rule, bool is_first, Index n_nonzero, Randomness& random) const {
         const std::optional<Index> k = problem_.known.k;
         // An easy problem leaves few non-zeros.
-        Index size = std::min(problem_.usual_size, Plan::padded_admm(n_nonzero));
+        Index size = std::min(usual_size_, Plan::padded_admm(n_nonzero));
         if (!is_first)
-            size = std::min<Index>(std::ceil(size * draw(size_range, random)) + 1,
-                                   problem_.most_fitted);
-        if (rule == Size::usual) return problem_.usual_size;
+            size = std::min<Index>(std::ceil(size * draw(size_range, random)) + 1, most_size_);
+        if (rule == Size::usual) return usual_size_;
         if (k) return rule == Size::at_least_k ? std::max(size, *k) : *k;
-        if (rule == Size::any)
-            return std::ceil(random.between(problem_.usual_size, problem_.most_fitted));
+        if (rule == Size::any) return std::ceil(random.between(usual_size_, most_size_));
         return size;
     }
 
@@ -119,8 +123,9 @@ class AdmmProposer final : public Proposer {
         std::vector<Penalty> penalties;
         for (Index lane = 0; lane < AdmmLanes::width; ++lane)
             penalties.push_back(draw_penalty(strategy_of(first + lane), first + lane == 0, random));
-        const Matrix z =
-            lanes_.run(penalties, Aty_, problem_.plan.admm_steps, admm_relaxation, context);
+        const Matrix z = lanes_.run(
+            penalties, Aty_, problem_.plan.admm_steps_for(usual_size_ - problem_.known.n_forced),
+            admm_relaxation, context);
         for (Index lane = 0; lane < AdmmLanes::width; ++lane) {
             const Strategy& strategy = strategy_of(first + lane);
             const Vector x = z.col(lane);
@@ -132,8 +137,11 @@ class AdmmProposer final : public Proposer {
     }
 
     const NormalisedProblem& problem_;
-    Vector bound_, Aty_, curvature_;  // for a target of unit norm
-    double largest_;                  // of the correlations
+    double target_norm_;
+    Index usual_size_ = 0, most_size_ = 0;  // of a proposal, as far as the noise allows
+    double least_threshold_ = 0;            // a lower one would admit mostly noise
+    Vector bound_, Aty_, curvature_;        // for a target of unit norm
+    double largest_;                        // of the correlations
     AdmmLanes lanes_;
     std::vector<Proposal> ready_;  // made, and not yet asked for
     std::int64_t n_made_ = 0;

@@ -13,14 +13,20 @@ struct Proposal {
     bool boxed;      // whether the run used the caller's bound
 };
 
-// A proposer neither evaluates nor improves a support, and gets no feedback from the search.
+// What the noise leaves to be found. By default there may be no noise at all.
+struct Detectable {
+    Index size = std::numeric_limits<Index>::max();  // the most atoms that a proposal needs
+    double noise_std = 0;                            // a lower bound, for a y of unit norm
+};
+
+// A proposer neither evaluates nor improves a support.
 class Proposer {
    public:
     virtual ~Proposer() = default;
 
-    // Makes the next runs. Their sequence depends on the problem alone: not on the threads, nor on
-    // how it is divided among calls.
-    virtual std::vector<Proposal> next(Index count, Context& context) = 0;
+    // Makes the next runs. They do not depend on the threads.
+    virtual std::vector<Proposal> next(Index count, const Detectable& detectable,
+                                       Context& context) = 0;
 };
 
 // In both, `target` is what the forced columns leave of y.

@@ -19,9 +19,10 @@ class WorkingSetProposer final : public Proposer {
           largest_correlation_(correlations.cwiseAbs().maxCoeff()),
           working_set_(problem.design.working_set()) {}
 
-    std::vector<Proposal> next(Index count, Context& context) override {
+    std::vector<Proposal> next(Index count, const Detectable& detectable,
+                               Context& context) override {
         std::vector<Proposal> proposals;
-        while (length(proposals) < count) proposals.push_back(run(done_++, context));
+        while (length(proposals) < count) proposals.push_back(run(done_++, detectable, context));
         return proposals;
     }
 
@@ -40,10 +41,12 @@ class WorkingSetProposer final : public Proposer {
 
     // Continuation: λ falls, with warm starts, until the support is as large as a proposal can be.
     // Later runs perturb the last penalty and start afresh.
-    Proposal run(std::int64_t number, Context& context) {
+    Proposal run(std::int64_t number, const Detectable& detectable, Context& context) {
         const bool on_path = number < problem_.plan.path_length && !is_saturated_;
         const auto [boxed, may_pin] = strategies[number % length(strategies)];
         if (on_path) lam_ = first_lam * std::pow(fall, number);
+        // A threshold below the noise would admit columns at random.
+        lam_ = std::max(lam_, std::min(first_lam, detectable.noise_std / largest_correlation_));
         Penalty penalty = penalty_for(boxed);
         if (!on_path) {
             Randomness(problem_.options.seed, number).perturb(penalty.slope, spread);
@@ -56,10 +59,11 @@ class WorkingSetProposer final : public Proposer {
                        .x;
         const Indices ranked = by_effect(problem_.design, problem_.blocks, x);
         const Index count = length(ranked);
-        is_saturated_ |= count >= problem_.usual_size;
+        const Index most = std::min(problem_.usual_size, detectable.size);
+        is_saturated_ |= count >= most;
 
         const Index size = problem_.padded(count);
-        Proposal proposal{unpinned(ranked), std::min(size, problem_.usual_size), boxed};
+        Proposal proposal{unpinned(ranked), std::min(size, most), boxed};
         if (may_pin)
             pin_if_many_are_on_bound(proposal, x, problem_.options.d / problem_.y_norm, problem_);
         if (on_path) path_point_ = std::move(x);
