@@ -1,10 +1,16 @@
-"""`lasso` with thousands of non-zeros against skglm, on simulated text and correlated columns."""
+"""Thousands of non-zeros, on simulated text and correlated columns.
+
+`lasso` runs against skglm, and `MCPS2RegressorCV` against `LassoCV`.
+"""
+
+import time
 
 import numpy as np
 import scipy.sparse
 import skglm
 from common import duration, limited_to, machine, median_times, parser, print_table
 from scipy.signal import lfilter
+from sklearn.linear_model import LassoCV
 
 import mcps2
 
@@ -75,6 +81,19 @@ def compare(seed, is_quick):
             yield f"{build.__name__}, {m:,} × {n:,}", *row(X, y, share, tol, 1 if is_quick else 3)
 
 
+def cross_validate(m, n, seed):
+    """One fit each on two thirds of the documents, with 50 alphas and five folds."""
+    X, y = documents(m, n, seed)
+    train, test = slice(2 * m // 3), slice(2 * m // 3, m)
+    # LassoCV's default of three decades would take several times as long.
+    for model in (mcps2.MCPS2RegressorCV(), LassoCV(alphas=50, eps=0.01)):
+        start = time.perf_counter()
+        model.fit(X[train], y[train])
+        seconds = time.perf_counter() - start
+        size, score = np.count_nonzero(model.coef_), model.score(X[test], y[test])
+        yield f"`{type(model).__name__}`", duration(seconds), size, f"{score:.3f}"
+
+
 def main():
     options = parser(__doc__)
     options.add_argument("--seed", type=int, default=1)
@@ -83,6 +102,9 @@ def main():
     header = ["problem", "λ/λₘₐₓ", "non-zeros", "`lasso`", "skglm", "speed-up", "duality gaps"]
     with limited_to(1):
         print_table(header, compare(arguments.seed, arguments.quick))
+        m, n = (300, 800) if arguments.quick else (3000, 8000)
+        header = [f"documents, {2 * m // 3:,} × {n:,}", "time", "features", "test R²"]
+        print_table(header, cross_validate(m, n, arguments.seed))
 
 
 if __name__ == "__main__":

@@ -1,13 +1,17 @@
 """`path` against pycasso's MCP path and adelie's Lasso path, on the same 100 values of λ.
 
-adelie needs NumPy 1, and is left out of an environment that lacks it.
+adelie needs NumPy 1, and is left out of an environment that lacks it. The last table has
+noisy and measured designs, on which pycasso ends its path early, and so compares on its points.
 """
 
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pycasso
 from common import duration, limited_to, machine, median_times, parser, print_table
+from large_supports import correlated
+from measured import tables
 
 import mcps2
 from mcps2.experiments import make_problem
@@ -27,6 +31,7 @@ HARDER = [
     (400, 1500, 30, {"snr": 20, "matrix": "correlated"}, 3, 3),
     (3000, 800, 100, {"snr": 0}, 3, 3),
 ]
+TABLES = ("crime", "wheat", "hiv", "riboflavin", "permeability", "boston2")
 
 
 def contenders(A, y, lams, threads):
@@ -110,9 +115,46 @@ def compare(cases, threads):
         )
 
 
+def on_equal_points(name, X, y, repeats):
+    """On unit columns, with y scaled so that the first column enters at λ = 1."""
+    X = X[:, X.std(axis=0) > 0]
+    A, y = X - X.mean(axis=0), y - y.mean()
+    A /= np.linalg.norm(A, axis=0)
+    y /= np.abs(A.T @ y).max()
+    lams = np.geomspace(1 + 1e-6, 0.01, 100)
+    whole = contenders(A, y, lams, 1)
+    count = whole["pycasso"]().shape[1]
+    runs = {
+        "ours": contenders(A, y, lams[:count], 1)["ours"],
+        "pycasso": whole["pycasso"],
+        "ours, all points": whole["ours"],
+    }
+    seconds, paths = median_times(runs, repeats)
+    worst = {key: violation(key, A, y, lams, X) for key, X in paths.items()}
+    if max(worst["ours"], worst["ours, all points"]) > 2e-8:
+        raise AssertionError(f"a point of our path is not stationary: {worst}")
+    return (
+        "{}, {:,} × {:,}".format(name, *A.shape),
+        count,
+        ", ".join(str(np.count_nonzero(paths[key][:, -1])) for key in ("ours", "pycasso")),
+        *(duration(seconds[key]) for key in ("ours", "pycasso")),
+        f"{seconds['pycasso'] / seconds['ours']:.1f} ×",
+        f"{worst['pycasso']:.0e}",
+        duration(seconds["ours, all points"]),
+    )
+
+
+def noisy_designs(folder, is_quick):
+    shape, repeats = ((50, 500), 1) if is_quick else ((500, 5000), 5)
+    yield on_equal_points("correlated", *correlated(*shape, seed=1), repeats)
+    for name in TABLES if folder else ():
+        yield on_equal_points(name, *tables.load(folder, name), repeats)
+
+
 def main():
     options = parser(__doc__)
-    options.add_argument("--threads", type=int, nargs="+", default=[1, 2])
+    options.add_argument("--threads", type=int, nargs="*", default=[1, 2])
+    options.add_argument("--tables", type=Path, help="a folder of NAME.npz, with X and y")
     arguments = options.parse_args()
     cases = [(*case[:4], 1, 1) for case in STANDARD[:2]] if arguments.quick else STANDARD + HARDER
     print(machine())
@@ -120,6 +162,10 @@ def main():
     for threads in arguments.threads:
         with limited_to(threads):
             print_table([f"{threads} thread(s)", *header], compare(cases, threads))
+    header = ["design", "points", "non-zeros", "`path`", "pycasso", "speed-up"]
+    with limited_to(1):
+        rows = noisy_designs(arguments.tables, arguments.quick)
+        print_table([*header, "its violation", "`path`, 100 points"], rows)
 
 
 if __name__ == "__main__":
