@@ -4,6 +4,7 @@
 #pragma once
 
 #include "design/pass.hpp"
+#include "linalg/product.hpp"
 
 namespace mcps2::passes {
 
@@ -41,9 +42,11 @@ template <class Scalar>
 void add_batched_pass(const Strided<const Scalar>& A, const Strided<const double>& R,
                       const Strided<double>& out, Context& context) {
     // A band of the packed residuals stays in the cache, and a task's columns repay its packing.
-    constexpr Index band = 256, width = 512, rows_between_polls = 16 * band;
+    constexpr Index band = 256, narrowest = 128, widest = 512, rows_between_polls = 16 * band;
     const Index strips = (R.cols + tiles::tall - 1) / tiles::tall;
-    const double work = static_cast<double>(A.rows) * A.cols * strips;
+    const double work = std::max(1.0, R.cols / blocked_speedup) * A.rows * A.cols;
+    const Index width =
+        std::clamp<Index>(1 + A.cols / context.threads_for(work), narrowest, widest);
     context.parallel_for((A.cols + width - 1) / width, work, [&](Index task, Context& worker) {
         const Index first = task * width, cols = std::min(width, A.cols - first);
         Vector packed(strips * tiles::tall * std::min(band, A.rows));

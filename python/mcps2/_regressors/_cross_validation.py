@@ -37,9 +37,10 @@ _WIDENING = 5.0
 # With a bound this many times the coefficients, the penalty is Lasso's to 2.5 %.
 _AS_LASSO = 20
 # The best threshold moves little with the concavity, and the far end of a path costs the most. So a
-# grid ends this many decades below the best threshold for the last bound.
+# grid ends this many decades below the best threshold for the last bound, or at first below that of
+# generalised cross-validation (GCV).
 _DECADES_PAST_BEST = 0.4
-_GCV_STEP = 0.2  # in decades: half of that margin
+_GCV_STEP = 0.2  # the decades between the points of its path: half of that margin
 _GCV_TOL = 1e-3  # that path has to give only rough sizes and errors
 # Lasso may have missed a sparse model if its error is this many times that model's variance.
 _MISSED_BY_LASSO = 2
@@ -144,8 +145,9 @@ def _promising_depth(regression: Regression, box: Box, depth: int) -> float:
     """The depth at which a first grid can end, from one coarse path on all the samples.
 
     Generalised cross-validation (Craven and Wahba, 1979) estimates the error of a Lasso fit with s
-    features as RSS/(1 − s/m)². It sees the whole depth, and so also a minimum that follows a rise.
-    It does not see a sparse model that only a concave penalty finds, but the pilot does.
+    features as RSS/(1 − s/m)², so the box is as wide as it may be. The path has the whole depth,
+    and so shows a minimum that follows a rise. It does not show a sparse model that only a concave
+    penalty finds, but the pilot does.
     """
     depths = np.linspace(0, depth, round(depth / _GCV_STEP) + 1)
     alphas = regression.path(box, 1).lams[0] * 10.0**-depths
@@ -233,9 +235,8 @@ class CrossValidation:
     def _fold_errors(self, box: Box, alphas: FloatArray, fold: Fold) -> FloatArray:
         regression = fold.train().regression(self.options)
         n_threads = 1 if effective_n_jobs(self.n_jobs) > 1 else None
-        return fold.test().errors(
-            regression, regression.path(box, alphas, n_threads=n_threads).coefs
-        )
+        solutions = regression.path(box, alphas, n_threads=n_threads).coefs
+        return fold.test().errors(regression, solutions)
 
 
 def _warn_at_an_end(found: ValidatedPath, is_relative: bool) -> None:
