@@ -77,7 +77,7 @@ mcps2_add_layer(kernels PER_LEVEL FOLDERS linalg penalty design)
 mcps2_add_layer(inner_loops PER_LEVEL
                 FOLDERS admm local/descent local/face local/gram local/path global relaxation model
                         vamp ridge search/fit search/improve search/posterior search/propose)
-mcps2_add_layer(outer_loops FOLDERS core local search check)
+mcps2_add_layer(outer_loops FOLDERS core local search windows check)
 mcps2_add_layer(entry_points COLD FOLDERS transform recover subsets reconstruct bindings)
 if(WIN32)
   # The macros of <windows.h> must not reach the other files of a unit.

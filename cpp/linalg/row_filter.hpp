@@ -16,6 +16,13 @@ struct RowFilter {
     bool is_identity() const { return order() == 0 && (weights.array() == 1).all(); }
     double log_determinant() const { return weights.array().log().sum(); }
 
+    // Further rows get the last one's weight.
+    void extend_to(Index rows) {
+        const Index known = weights.size();
+        weights.conservativeResize(rows);
+        std::fill(weights.data() + known, weights.data() + rows, weights[known - 1]);
+    }
+
     // Filters each of the signals, which lie end to end.
     void apply(VectorRef all) const {
         constexpr Index run = 16;  // rows that stay in registers

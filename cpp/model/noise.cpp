@@ -30,6 +30,12 @@ GlsFit fit_gls(const Matrix& B, const Vector& y, const RowFilter& filter, Contex
     return {std::move(normal_equations), y - fitted};
 }
 
+// The negative log likelihood of a residual at its own level, up to a constant.
+double cost_under(const RowFilter& filter, Vector residual) {
+    filter.apply(residual);
+    return residual.size() * std::log(residual.norm()) - filter.log_determinant();
+}
+
 // The cost of one more parameter, by Schwarz's criterion (BIC).
 double cost_of_tap(Index rows) { return 0.5 * std::log(rows); }
 
@@ -139,17 +145,21 @@ Noise Noise::first_order(Index rows, double correlation) {
     return noise;
 }
 
-Noise estimate_autoregression(const Matrix& B, const Vector& y, Context& context) {
-    constexpr int n_steps = 6;
+Noise estimate_autoregression(const Matrix& B, const Vector& y, const RowFilter& start,
+                              Context& context) {
+    constexpr int most_steps = 6;
+    constexpr double steady_cost = 0.01;
     // Each tap needs some ten spare rows, and long memories are rare.
     const double spare = std::max<Index>(y.size() - B.cols(), 1);
     const Index most_order = std::min(spare / 10, 10 * std::log10(spare));
-    Noise noise = Noise::white(y.size());
-    for (int step = 0; step < n_steps; ++step) {
+    Noise noise = start.order() > 0 ? Noise{start} : Noise::white(y.size());
+    for (int step = 0; step < most_steps; ++step) {
         const Vector residual = fit_gls(B, y, noise.filter, context).residual;
         if (residual.norm() <= noise_rounding * y.norm()) return Noise::white(y.size());
+        const double before = cost_under(noise.filter, residual);
         noise = burg(residual, most_order);
         if (noise.filter.order() == 0 || B.cols() == 0) break;
+        if (std::abs(before - cost_under(noise.filter, residual)) < steady_cost) break;
     }
     return noise;
 }

@@ -26,7 +26,9 @@ struct Noise {
 // an estimate from its residual.
 
 // An autoregression AR(p) along the rows, by Burg's method (1975), with p by Schwarz's criterion.
-Noise estimate_autoregression(const Matrix& B, const Vector& y, Context& context);
+// It starts from this filter, or from white noise if that has no taps.
+Noise estimate_autoregression(const Matrix& B, const Vector& y, const RowFilter& start,
+                              Context& context);
 
 // Some rows have errors of any size. They are told by their externally studentised residuals, and
 // down-weighted until they are as large as the noise. It starts from the `suspects`.

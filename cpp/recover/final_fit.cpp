@@ -4,6 +4,7 @@
 #include "search/fit/bounded_least_squares.hpp"
 #include "transform/row_weighting.hpp"
 #include "transform/whitening.hpp"
+#include "windows/band.hpp"
 
 namespace mcps2::recovery {
 namespace {
@@ -12,7 +13,11 @@ Solution fit_in_box(const Problem& problem, const Selection& selection, Context&
     const Options& options = problem.options;
     const Blocks& blocks = options.blocks;
     const Indices support = blocks_of(selection.support), entries = blocks.entries(support);
-    const auto columns = problem.design.working_set();
+    // An operator's own working set would keep all the zeros.
+    Band band(selection.is_banded ? problem.design.cols() : 0);
+    if (selection.is_banded) band.fetch(problem.design, support, context);
+    const auto banded = banded_design(problem.design.rows(), band.columns());
+    const auto columns = (selection.is_banded ? *banded : problem.design).working_set();
     columns->update({}, blocks.columns(support), context);
     // From zero, dependent columns of a block share their part evenly.
     Vector start = take(selection.x, entries);
@@ -64,9 +69,16 @@ Recovery final_fit(const Problem& problem, Selection selection, Context& context
         options.noise_std && !selection.contradicts_noise
             ? *options.noise_std
             : std::sqrt(noise_variance(problem, selection, rss, n_fitted, context));
-    if (!selection.noise.filter.is_identity())
-        fit.objective = 0.5 * residual_of(problem.design, problem.y, fit.x, context).squaredNorm();
-    return {std::move(fit), std::move(selection), noise_std, n_fitted};
+    Recovery found{std::move(fit), std::move(selection), noise_std, n_fitted};
+    if (!found.selection.noise.filter.is_identity())
+        found.objective = 0.5 * residual_of(problem, found, context).squaredNorm();
+    return found;
+}
+
+// An operator's product may have single precision, unless it has been found banded.
+Vector residual_of(const Problem& problem, const Recovery& found, Context& context) {
+    if (!found.selection.is_banded) return residual_of(problem.design, problem.y, found.x, context);
+    return problem.y - sparse_product(problem.design, found.x, context);
 }
 
 }  // namespace mcps2::recovery

@@ -8,4 +8,7 @@ namespace mcps2::recovery {
 
 Recovery final_fit(const Problem& problem, Selection selection, Context& context);
 
+// y − Ax.
+Vector residual_of(const Problem& problem, const Recovery& found, Context& context);
+
 }  // namespace mcps2::recovery

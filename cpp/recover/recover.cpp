@@ -1,6 +1,5 @@
 #include "recover/recover.hpp"
 
-#include "design/columns.hpp"
 #include "recover/final_fit.hpp"
 #include "recover/intercept.hpp"
 #include "transform/feasible_gls.hpp"
@@ -101,7 +100,7 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
     }
 
     // Check. Given k, the residual may well hold signal.
-    Vector residual = residual_of(problem.design, problem.y, found.x, context);
+    Vector residual = residual_of(problem, found, context);
     const bool loses_offset =
         found.findings.loses_offset ||
         (!centred && !problem.options.k && offset_hides_signal(problem, residual, context));
@@ -119,8 +118,7 @@ Recovery recover(const Problem& problem, model::NoiseKind noise, Context& contex
     }
     if (found.findings.shrinkage < 1) {
         found.x *= found.findings.shrinkage;
-        found.objective =
-            0.5 * residual_of(problem.design, problem.y, found.x, context).squaredNorm();
+        found.objective = 0.5 * residual_of(problem, found, context).squaredNorm();
         found.selection.entries.mean *= found.findings.shrinkage;
     }
     if (context.runs.has_refused()) found.status = Status::max_iter;

@@ -43,18 +43,10 @@ class Search {
         answer.contradicts_box = problem_.model.contradicts_box(summary);
         answer.contradicts_noise = problem_.model.evaluate(summary).contradicts_noise;
         answer.x.setZero(problem_.design.cols() * problem_.blocks.signals());
-        // The prior of a forced coefficient is flat, so it changes with the units.
-        const model::Hyperparameters& known = problem_.known;
-        double n_flat = known.k ? known.entries_of(*known.k) : 0;
-        answer.cost = incumbent().cost;
         for (Index slot = 0; slot < fit.size(); ++slot)
-            for (const SubsetFit::Coefficient& own : fit.coefficients(slot)) {
+            for (const SubsetFit::Coefficient& own : fit.coefficients(slot))
                 answer.x[own.entry] = own.x * own.scale * problem_.y_norm;
-                if (slot >= fit.n_forced() || known.k) continue;
-                ++n_flat;
-                answer.cost -= std::log(own.scale);
-            }
-        answer.cost += (known.rows - n_flat) * std::log(problem_.y_norm);
+        answer.cost = incumbent().cost + fit.cost_of_units();
         return answer;
     }
 

@@ -4,10 +4,12 @@
 
 #include "core/limits.hpp"
 #include "design/dense.hpp"
+#include "design/row_view.hpp"
 #include "model/robust.hpp"
 #include "transform/shared_noise.hpp"
 #include "transform/whitening.hpp"
 #include "transform/wild_cells.hpp"
+#include "windows/windows.hpp"
 
 namespace mcps2::recovery {
 namespace {
@@ -24,18 +26,39 @@ constexpr double typical_correlation = 0.7;
 constexpr double least_tame_share = 0.25;
 // The columns are read for wild cells if that costs at most this many passes.
 constexpr double passes_for_wild_cells = 100;
+// A stretch has enough rows for the longest filter, and that many more for each column.
+constexpr Index least_stretch = 1000, rows_per_column = 30;
+// More rows could reverse a smaller difference than this, which is 2 % of the noise's deviation.
+constexpr double undecided_cost_per_row = 0.02;
 
 class FeasibleGls {
    public:
     FeasibleGls(const Problem& problem, NoiseKind kind, Context& context)
         : problem_(problem), normalised_(problem), kind_(kind), context_(context) {}
 
-    // One start takes all of y for noise, and another takes as much of it as it can for signal.
     Selection run() {
-        const Support forced = unpinned(normalised_.forced);
-        const Index m = problem_.design.rows();
         if (kind_ == NoiseKind::outliers)
             tied_ = model::rows_of_mode(problem_.y, problem_.options.row_weights);
+        std::vector<Selection> rivals = ends_on_a_stretch();
+        if (rivals.empty()) {
+            try_starts();
+            rivals = {best_};
+        }
+        Selection found = search_in_full(rivals);
+        // If no column explains the other values, y is the tied one, and they are its outliers.
+        const Support forced = unpinned(normalised_.forced);
+        if (2 * length(tied_) > problem_.design.rows() && length(found.support) <= length(forced)) {
+            tied_.clear();
+            return search_under(estimate_noise(forced), forced, false);
+        }
+        return found;
+    }
+
+   private:
+    // One start takes all of y for noise, and another takes as much of it as it can for signal.
+    void try_starts() {
+        const Support forced = unpinned(normalised_.forced);
+        const Index m = problem_.design.rows();
         alternate(estimate_noise(forced), forced);
         if (kind_ == NoiseKind::outliers) start_without_wild_cells();
         if (kind_ == NoiseKind::outliers && affords_identity())
@@ -46,18 +69,43 @@ class FeasibleGls {
         // larger support. Its residual is white, so neither start above would leave it.
         if (kind_ == NoiseKind::correlated)
             alternate(Noise::first_order(m, typical_correlation), forced);
-        Selection found = search_in_full();
-        // If no column explains the other values, y is the tied one, and they are its outliers.
-        if (2 * length(tied_) > m && length(found.support) <= length(forced)) {
-            tied_.clear();
-            return search_under(estimate_noise(forced), forced, false);
-        }
-        return found;
     }
 
-   private:
-    // `suspects` are rows that may be outliers.
-    Noise estimate_noise(const Support& support, const Indices& suspects = {}) {
+    // The starts only choose a basin, for which a stretch of a long record is enough. Returns the
+    // ends that are nearly best there, or none if a dense copy of the stretch would save little.
+    std::vector<Selection> ends_on_a_stretch() {
+        const Design& given = problem_.design;
+        const Index m = given.rows(), n = given.cols(), rows = least_stretch + rows_per_column * n;
+        if (kind_ != NoiseKind::correlated || problem_.options.rank || given.is_implicit() ||
+            2.0 * rows * n > std::min<double>(given.pass_cost(), 1.0 * m * n))
+            return {};
+        Indices kept = first_indices(rows);
+        for (Index& i : kept) i += (m - rows) / 2;
+        const Matrix A = selected_rows(given, kept)->to_dense(context_);
+        const auto design = dense_design(A.data(), rows, n, Order::column_major, rows);
+        Problem stretch{*design, take(problem_.y, kept), problem_.options};
+        if (!in_range(stretch.y.squaredNorm())) return {};
+        if (stretch.options.rows) stretch.options.rows = 1 + *stretch.options.rows * rows / m;
+        design->scan(stretch.y, context_);
+
+        FeasibleGls starts(stretch, kind_, context_);
+        starts.try_starts();
+        std::vector<Selection> rivals;
+        for (Selection& end : starts.ends_) {
+            const auto is_same = [&](const Selection& rival) {
+                return have_same_blocks(rival.support, end.support);
+            };
+            if (!(end.cost <= starts.best_.cost + undecided_cost_per_row * rows) ||
+                std::any_of(rivals.begin(), rivals.end(), is_same))
+                continue;
+            end.noise.filter.extend_to(m);
+            rivals.push_back(std::move(end));
+        }
+        return rivals;
+    }
+
+    // The estimate starts from the filter or the outliers of `start`, if it has any.
+    Noise estimate_noise(const Support& support, const Noise& start = {}) {
         const Options& options = problem_.options;
         const Index m = problem_.design.rows();
         const Indices columns = options.blocks.columns(blocks_of(support));
@@ -76,14 +124,15 @@ class FeasibleGls {
         B.conservativeResize(m, n_fitted);
         if (target.norm() == 0) return Noise::white(m);
         return kind_ == NoiseKind::correlated
-                   ? model::estimate_autoregression(B, target, context_)
-                   : model::estimate_outliers(B, target, suspects, tied_, context_);
+                   ? model::estimate_autoregression(B, target, start.filter, context_)
+                   : model::estimate_outliers(B, target, start.outliers, tied_, context_);
     }
 
     Selection search_under(Noise noise, const Support& hint, bool is_step) {
         Problem white = whiten_for_search(problem_, noise.filter, context_);
         if (is_step) white.options.effort *= effort_of_gls_step;
-        Selection found{search(white, hint, context_), std::move(noise)};
+        Selection found = search_in_windows(white, hint, context_);
+        found.noise = std::move(noise);
         // The Jacobian of the filter. Given k, it counts for the rows that the fit leaves free.
         const model::Hyperparameters& known = normalised_.known;
         const double free_rows = known.rows - known.entries_of(problem_.options.k.value_or(0));
@@ -95,19 +144,27 @@ class FeasibleGls {
     void alternate(Noise noise, const Support& hint) {
         Alternation alternation(best_, context_);
         Selection found = search_under(std::move(noise), hint, true);
-        while (alternation.continues_after(found))
+        Selection& end = ends_.emplace_back(found);
+        while (alternation.continues_after(found)) {
             found = search_under(estimate_noise(found.support), found.support, true);
+            if (found.cost < end.cost) end = found;
+        }
     }
 
     // The full effort may still change the support, and with it the noise, so it gets two steps.
-    Selection search_in_full() {
+    Selection search_in_full(const std::vector<Selection>& rivals) {
         const auto step = [&](const Selection& start) {
-            return search_under(estimate_noise(start.support, start.noise.outliers), start.support,
-                                false);
+            return search_under(estimate_noise(start.support, start.noise), start.support, false);
         };
-        Selection found = step(best_);
-        return have_same_blocks(found.support, best_.support) || context_.must_stop() ? found
-                                                                                      : step(found);
+        Selection found;
+        bool has_moved = false;
+        for (const Selection& rival : rivals) {
+            Selection next = step(rival);
+            if (&rival != &rivals[0] && !(next.cost < found.cost)) continue;
+            has_moved = !have_same_blocks(next.support, rival.support);
+            found = std::move(next);
+        }
+        return has_moved && !context_.must_stop() ? step(found) : found;
     }
 
     // A search in which wild cells are replaced by medians finds the columns that they would hide.
@@ -156,7 +213,7 @@ class FeasibleGls {
             if (std::equal(rows.begin(), rows.end(), suspects.begin(), suspects.end())) break;
             suspects.assign(rows.begin(), rows.end());
         }
-        alternate(estimate_noise(support, suspects), support);
+        alternate(estimate_noise(support, {{}, 0, suspects}), support);
     }
 
     bool affords_identity() const {
@@ -200,7 +257,7 @@ class FeasibleGls {
             else
                 suspects.push_back(atom.block - count);
         }
-        alternate(estimate_noise(support, suspects), support);
+        alternate(estimate_noise(support, {{}, 0, suspects}), support);
     }
 
     const Problem& problem_;
@@ -209,6 +266,7 @@ class FeasibleGls {
     Context& context_;
     Indices tied_;    // under outliers, the rows of y's commonest value
     Selection best_;  // of all steps
+    std::vector<Selection> ends_;  // the best step of each start
 };
 
 }  // namespace

@@ -17,6 +17,7 @@ enum class WeightKind {
 struct Selection : SearchResult {
     model::Noise noise;  // its prior's cost is part of `cost`
     WeightKind weight_kind = WeightKind::inverse_variance;
+    bool is_banded = false;  // the columns have turned out to be mostly zero
 };
 
 // A transform takes the rest of the way as one of these, and calls it on the problems that it

@@ -4,6 +4,7 @@
 
 #include "transform/signals.hpp"
 #include "transform/wilks.hpp"
+#include "windows/windows.hpp"
 
 namespace mcps2::recovery {
 namespace {
@@ -135,7 +136,8 @@ class SharedNoise {
 }  // namespace
 
 Selection search_with_shared_noise(const Problem& problem, Context& context) {
-    Selection white{search(problem, {}, context), model::Noise::white(problem.design.rows())};
+    Selection white = search_in_windows(problem, {}, context);
+    white.noise = model::Noise::white(problem.design.rows());
     // Given k, the RSS of all the signals decides.
     if (problem.options.blocks.signals() == 1 || problem.options.k || context.runs.has_refused())
         return white;

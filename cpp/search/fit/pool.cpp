@@ -35,6 +35,7 @@ bool want_best(const Vector& score, double least, Index count, std::vector<char>
 void Pool::surround(const Support& support, Context& context) {
     Indices columns = blocks_of(support);
     std::sort(columns.begin(), columns.end());
+    if (problem_.options.watch) problem_.options.watch(columns);
     if (holds_everything() || surrounded_ == columns) return;
     surrounded_ = columns;
 

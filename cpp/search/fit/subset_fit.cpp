@@ -53,6 +53,18 @@ double SubsetFit::variance_factor_of(const Vector& contrast) const {
     return std::max(sum, 0.0);
 }
 
+// The prior of a forced coefficient is flat, so it changes with the units. Given k, all are.
+double SubsetFit::cost_of_units() const {
+    const model::Hyperparameters& known = pool_.problem().known;
+    double n_flat = known.k ? known.entries_of(*known.k) : 0, cost = 0;
+    for (Index slot = 0; slot < n_forced_ && !known.k; ++slot)
+        for (const Coefficient& own : coefficients(slot)) {
+            ++n_flat;
+            cost -= std::log(own.scale);
+        }
+    return cost + (known.rows - n_flat) * std::log(pool_.problem().y_norm);
+}
+
 Support SubsetFit::support() const {
     Support all = unpinned(fitted_);
     all.insert(all.end(), pinned_.begin(), pinned_.end());

@@ -89,6 +89,9 @@ class SubsetFit {
     // The variance factor gᵀHg of Σ gⱼxⱼ, for a factor gⱼ of each of the caller's columns.
     double variance_factor_of(const Vector& contrast) const;
 
+    // What turns a cost into that for the caller's y and columns.
+    double cost_of_units() const;
+
     const Pool& pool() const { return pool_; }
     Support support() const;
     Atom atom(Index slot) const;

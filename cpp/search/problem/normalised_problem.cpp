@@ -86,7 +86,7 @@ NormalisedProblem::NormalisedProblem(const Problem& problem)
       forced(forced_blocks(squared_norms, options.weights)),
       known(hyperparameters(design, options, forced, y_norm)),
       model(known),
-      plan(observed_shape(design, options), options.effort) {
+      plan(observed_shape(design, options), options.effort, options.share_of_work) {
     const Index m = known.rows / blocks.signals();
     const Index forced_columns = std::lround(known.entries_of(known.n_forced) / blocks.signals());
     // A fit leaves two rows spare, because centred data have one fewer than they seem to.

@@ -93,7 +93,8 @@ Index Runs::next_batch(std::int64_t done) const {
     return std::min<Index>(done == 0 ? 2 : grown, batch);
 }
 
-Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
+Plan::Plan(const Shape& shape, double effort, double share)
+    : shape_(shape), effort_(effort), share_(share) {
     // Rows and columns count in blocks, and a product of two blocks has this many terms.
     const double m = shape.rows / shape.width, n = shape.cols / shape.width, order = std::min(m, n);
     const double terms = shape.width * shape.width, signals = shape.signals;
@@ -117,7 +118,7 @@ Plan::Plan(const Shape& shape, double effort) : shape_(shape), effort_(effort) {
     const double setup_cost =
         shape.cols * shape.column_cost + m * n * order * terms * shape.width / 4;
     const double base = std::hypot(base_restarts, restarts_per_row * order);
-    const double work = restart_work * (1 + few_rows_bonus * has_few_rows * has_few_rows);
+    const double work = share * restart_work * (1 + few_rows_bonus * has_few_rows * has_few_rows);
     const double wanted = saturate(work / run_cost, restarts_per_column * n) +
                           base * fade(base * run_cost + setup_cost, most_restart_work);
     const double most = effort * wanted * fade(m * n * terms, dense_entries) *
@@ -182,7 +183,8 @@ Index Plan::sweeps(Index size, Index pool, bool for_mean) const {
     const double sweep_cost = size * (step_overhead + pool * (weighing_cost + moving_cost * size) *
                                                           block_pair_cost(shape_) / pair_cost);
     const double effort = for_mean ? finer_for_mean * finer_for_mean * effort_ : effort_;
-    return 1 + whole(effort * (least_sweeps + saturate(sample_work / sweep_cost, most_sweeps)));
+    return 1 + whole(effort *
+                     (least_sweeps + saturate(share_ * sample_work / sweep_cost, most_sweeps)));
 }
 
 double Plan::sampling_error(bool for_mean) {

@@ -31,7 +31,8 @@ struct Runs {
 // Sizes and pools count blocks.
 class Plan {
    public:
-    Plan(const Shape& shape, double effort);
+    // A part of a larger problem gets only a `share` of the work that is granted to each call.
+    Plan(const Shape& shape, double effort, double share = 1);
 
     // Runs on working sets come first. The first `path_length` of them are a continuation in λ.
     Runs path;
@@ -88,7 +89,7 @@ class Plan {
 
    private:
     Shape shape_;
-    double effort_;
+    double effort_, share_;
     Index admm_steps_;
 };
 

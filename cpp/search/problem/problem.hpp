@@ -37,6 +37,9 @@ struct Options {
     // in the caller's intercept.
     Index intercept_column = 0;
     Vector intercept_contrast = {};
+    double share_of_work = 1;  // see Plan
+    // If set, it sees each support that gets a pool, and may throw to end the search.
+    std::function<void(const Indices&)> watch = {};
 
     // The bounds and signs, as a penalty that is zero inside them.
     Penalty box() const { return Penalty::lasso(0, d, weights, positive, blocks); }
