@@ -1,7 +1,8 @@
 """`recover` on long records: calcium traces, and correlated noise on many rows.
 
 The folder holds signals/calcium.npz and the records that measured/records.py reads. The traces are
-from the GENIE project (Chen and others, 2013): GCaMP6 at 60 Hz, with spikes from an electrode.
+by Chen and others (2013), as collected by Rupprecht and others (2021): GCaMP6 at 60 Hz, with spikes
+from an electrode.
 """
 
 import time

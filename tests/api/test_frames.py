@@ -140,3 +140,31 @@ def test_released_pickles_give_what_they_have(release):
     for name in ("coef_std_", "credible_sets_"):
         with pytest.raises(AttributeError, match="must be fitted again"):
             getattr(stored["regressor"], name)
+
+
+def fit_estimator(X, y):
+    return mcps2.MCPS2Regressor().fit(X, y)
+
+
+def small_table():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.standard_normal((30, 3)), columns=["age", "dose", "day"])
+    return X, X.dose + 0.1 * rng.standard_normal(30)
+
+
+@pytest.mark.parametrize(
+    "fit", [fit_estimator, mcps2.recover, mcps2.reconstruct, lambda X, y: mcps2.subsets(X, y, 2)]
+)
+def test_a_y_in_another_order_gets_a_warning(fit):
+    X, y = small_table()
+    with pytest.warns(UserWarning, match="index of the data frame in another order") as caught:
+        fit(X, y.sample(frac=1, random_state=0))
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("fit", [fit_estimator, mcps2.recover])
+@pytest.mark.parametrize("day", ["Monday", pd.Timestamp("2020-01-06")])
+def test_the_error_names_a_column_that_is_not_numbers(fit, day):
+    X, y = small_table()
+    with pytest.raises((TypeError, ValueError), match="column 'day' has text, dates"):
+        fit(X.assign(day=day), y)

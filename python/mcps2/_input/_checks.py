@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from mcps2._input._containers import has_masked_entries, in_memory, is_sparse
+from mcps2._input._containers import has_masked_entries, in_memory, is_sparse, unreadable_column
 from mcps2._types import ArrayLike, FloatArray, NumberArray
 
 PerColumn: TypeAlias = "float | FloatArray"
@@ -26,6 +26,7 @@ _MOST_THREADS = 1024
 
 def number_array(name: str, value: Any) -> NDArray[Any]:
     """An array of booleans, integers, floats or complex numbers; `value`, if it is one."""
+    given = value
     if type(value) is int or type(value) is float:
         value = np.asarray(value)
     elif type(value) is not np.ndarray:
@@ -48,7 +49,8 @@ def number_array(name: str, value: Any) -> NDArray[Any]:
     try:
         return array.astype(np.complex128 if is_complex else np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        raise TypeError(f"{name} must hold numbers with none missing: {error}") from None
+        cause = unreadable_column(given) or f": {error}"
+        raise TypeError(f"{name} must hold numbers with none missing{cause}") from None
 
 
 def real_array(name: str, value: Any) -> NDArray[Any]:

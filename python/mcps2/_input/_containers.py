@@ -26,6 +26,17 @@ def is_labelled(value: Any) -> bool:
     return hasattr(type(value), "loc") and hasattr(type(value), "index")
 
 
+def unreadable_column(frame: Any) -> str:
+    """For an error message: which column of a pandas frame is the first that is not numbers."""
+    is_frame = is_labelled(frame) and frame.ndim == 2
+    for label, column in frame.items() if is_frame else ():
+        try:
+            np.asarray(column, object).astype(complex)
+        except (TypeError, ValueError):
+            return f"; column {label!r} has text, dates or missing values"
+    return ""
+
+
 def has_masked_entries(value: Any) -> bool:
     """Whether it is a masked array that hides something. `np.ma` is slow to import."""
     return hasattr(type(value), "recordmask") and bool(np.ma.is_masked(value))

@@ -7,6 +7,7 @@ array in an operator's own dimensions is flattened.
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -132,12 +133,27 @@ def aligned_with_groups(
     return groups, *(aligner.aligned(name, value, groups) for name, value in values.items())
 
 
+def _is_reordered(value: Any, X: Any) -> bool:
+    """Whether it has the labels of a data frame's rows, but in another order."""
+    if not (is_labelled(value) and is_labelled(X) and hasattr(type(X.index), "equals")):
+        return False
+    own = in_memory(value).index
+    return len(own) == len(X) and not own.equals(X.index) and set(own) == set(X.index)
+
+
 def require_same_order(name: str, value: Any, X: Any) -> None:
     """Refuses a Series that has the labels of a data frame's rows, but in another order."""
-    if not (is_labelled(value) and is_labelled(X) and hasattr(type(X.index), "equals")):
-        return
-    own = in_memory(value).index
-    if len(own) == len(X) and not own.equals(X.index) and set(own) == set(X.index):
+    if _is_reordered(value, X):
         raise ValueError(
             f"{name} has the index of X in another order; reindex it, or {_BY_POSITION}"
+        )
+
+
+def warn_if_reordered(y: Any, matrix: Any, stacklevel: int = 2) -> None:
+    """Such a y is not refused, since a permutation test shuffles it on purpose."""
+    if _is_reordered(y, matrix):
+        warnings.warn(
+            "y has the index of the data frame in another order, but rows are paired by position; "
+            f"reindex it, or {_BY_POSITION}",
+            stacklevel=stacklevel + 1,
         )

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from mcps2 import _diagnostics, _frames
 from mcps2._frames import DataFrame, Names
 from mcps2._input import _blocks, _checks, _design, _labels
-from mcps2._input._containers import in_memory, is_dask, unwrapped
+from mcps2._input._containers import in_memory, is_dask, unreadable_column, unwrapped
 from mcps2._input._operators import dask_product
 from mcps2._reduce import _tall
 from mcps2._reduce._tall import Dataset
@@ -86,9 +86,14 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         if _design.is_sparse(X) and X.ndim == 2 and 0 not in X.shape:
             X = _design.canonical_csc(X, check_rows=True)
         floats = [np.float64, np.float32]
-        X, y = validate_data(
-            self, X, y, accept_sparse="csc", dtype=floats, y_numeric=True, multi_output=True
-        )
+        try:
+            X, y = validate_data(
+                self, X, y, accept_sparse="csc", dtype=floats, y_numeric=True, multi_output=True
+            )
+        except (TypeError, ValueError) as error:
+            if culprit := unreadable_column(X):
+                error.args = (f"X must hold numbers{culprit}",)
+            raise
         return X, _checks.float_array("y", y)
 
     def _fit(
@@ -104,6 +109,7 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         given, fit_intercept = X, bool(self.fit_intercept)
         names = _frames.names_of(X), _frames.names_of(y)
         _labels.require_same_order("sample_weight", sample_weight, X)
+        _labels.warn_if_reordered(y, X, stacklevel=3)
         if _pysindy.is_caller(X):
             fit_intercept = False
             X, y, sample_weight = _pysindy.without_gaps(X, y, sample_weight)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from mcps2 import _core, _diagnostics, _frames, _plotting, _progress
 from mcps2._frames import DataFrame, Names
-from mcps2._input import _blocks, _checks, _design
+from mcps2._input import _blocks, _checks, _design, _labels
 from mcps2._plotting import Axes
 from mcps2._reduce import _repeats
 from mcps2._result import STATUSES, ConvergenceWarning, Status, public
@@ -169,6 +169,7 @@ def reconstruct(
     True
     """
     native, m, _ = prepared = _design.prepare(A)
+    _labels.warn_if_reordered(y, A)
     prior = _options.prior(_design.columns(A, prepared), d, None, positive, groups)
     noise = _options.noise(std=noise_std)
     settings = _options.settings(

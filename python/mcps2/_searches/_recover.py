@@ -12,7 +12,7 @@ from mcps2 import _core, _diagnostics, _frames, _progress
 # A pickle that Dask has made of these warnings names this module.
 from mcps2._diagnostics import BoundWarning as BoundWarning
 from mcps2._diagnostics import NoiseWarning as NoiseWarning
-from mcps2._input import _blocks, _checks, _design
+from mcps2._input import _blocks, _checks, _design, _labels
 from mcps2._reduce import _repeats, _rows
 from mcps2._result import build, warn_if_stopped
 from mcps2._searches import _options
@@ -239,6 +239,7 @@ def recover(
     array([ 7, 42, 90])
     """
     native, m, n = prepared = _design.prepare(A)
+    _labels.warn_if_reordered(y, A)
     prior = _options.prior(_design.columns(A, prepared), d, weights, positive, groups)
     result, findings = search(
         native,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcps2 import _core, _plotting
-from mcps2._input import _blocks, _checks, _design
+from mcps2._input import _blocks, _checks, _design, _labels
 from mcps2._pickling import public
 from mcps2._plotting import Axes
 from mcps2._searches import _options
@@ -122,6 +122,7 @@ def subsets(
     from mcps2._reduce import _tall
 
     native, m, n = prepared = _design.prepare(A)
+    _labels.warn_if_reordered(y, A)
     _design.require_real(native, "subsets")
     size = _options.size(k, m, n)
     prior = _options.prior(_design.columns(A, prepared), d, weights, positive, None)
