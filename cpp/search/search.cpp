@@ -78,8 +78,8 @@ class Search {
         for (const auto& [support, weight] : summary.unvisited()) {
             if (moments.weight() > 0 && context_.expired()) break;
             SubsetFit& fit = supports_.refit(support);
-            Neighbourhood(fit).evaluate(Neighbourhood::exact_slack);
-            moments.add(ConditionalMoments(fit), weight);
+            const auto evaluation = Neighbourhood(fit).evaluate(Neighbourhood::exact_slack);
+            moments.add(ConditionalMoments(fit, evaluation.noise_variance), weight);
         }
         return moments;
     }

@@ -66,8 +66,8 @@ std::int64_t SupportSearch::patience(const Runs& runs) const {
     return is_decided_ ? 0 : stopping_rule_->patience(runs, least_noise_variance());
 }
 
-Detectable SupportSearch::detectable() const {
-    return stopping_rule_->detectable(least_noise_variance());
+Index SupportSearch::most_size() const {
+    return Plan::padded(stopping_rule_->detectable_size(least_noise_variance()));
 }
 
 bool SupportSearch::consume(std::vector<Proposal> batch, Progress progress) {
@@ -91,7 +91,8 @@ void SupportSearch::try_noise_floor() {
 
 bool SupportSearch::may_lack_rank() {
     return stopping_rule_->may_lack_rank &&
-           !(detectable().noise_std > 0 && noise_floor_->fills_the_rows(context_));
+           !(stopping_rule_->noise_share(least_noise_variance()) > 0 &&
+             noise_floor_->fills_the_rows(context_));
 }
 
 bool SupportSearch::is_convincing() const {

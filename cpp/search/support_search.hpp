@@ -37,7 +37,7 @@ class SupportSearch final : ProposalSink {
 
    private:
     std::int64_t patience(const Runs& runs) const override;
-    Detectable detectable() const override;
+    Index most_size() const override;
     bool consume(std::vector<Proposal> batch, Progress progress) override;
 
     void fit_null_model();

@@ -17,7 +17,7 @@ void multi_start(Pool& pool, const Residual& target, ProposalSink& sink, Context
             if (count == 0) return;
             if (!proposer) proposer = make_proposer();
             done += count;
-            if (sink.consume(proposer->next(count, sink.detectable(), context),
+            if (sink.consume(proposer->next(count, sink.most_size(), context),
                              {stage, done, runs.most}))
                 last_progress = done;
         }

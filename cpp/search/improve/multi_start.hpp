@@ -12,8 +12,8 @@ class ProposalSink {
    public:
     // The number of runs without progress after which a proposer is stopped.
     virtual std::int64_t patience(const Runs& runs) const = 0;
-    // What the next runs should aim at.
-    virtual Detectable detectable() const { return {}; }
+    // The most atoms that the next proposals need.
+    virtual Index most_size() const { return std::numeric_limits<Index>::max(); }
     // True if the batch brought progress. `progress` counts the proposer's runs, with this batch.
     virtual bool consume(std::vector<Proposal> batch, Progress progress) = 0;
 

@@ -54,11 +54,10 @@ void widen_unseen_entries(EntryPosterior& entries, SubsetFit& fit, double ridge)
     }
 }
 
-ConditionalMoments::ConditionalMoments(SubsetFit& fit) {
+ConditionalMoments::ConditionalMoments(SubsetFit& fit, double variance) : noise_variance(variance) {
     const Pool& pool = fit.pool();
     const model::SpikeAndSlab& model = pool.problem().model;
     const model::Fit& summary = fit.summary();
-    noise_variance = model.evaluate(summary).noise_variance;
     const std::vector<model::Moments> fitted = model.marginals(summary, noise_variance);
     const Vector& contrast = pool.problem().options.intercept_contrast;
     const Index signals = pool.blocks().signals();

@@ -27,7 +27,8 @@ void widen_unseen_entries(EntryPosterior& entries, SubsetFit& fit, double ridge)
 
 // The posterior given one support, for a y of unit norm and the caller's columns.
 struct ConditionalMoments {
-    explicit ConditionalMoments(SubsetFit& fit);
+    // The variance of the noise is that of the fit's Evaluation.
+    ConditionalMoments(SubsetFit& fit, double variance);
 
     struct Entry {
         Index index;

@@ -13,7 +13,7 @@ constexpr double most_drift = 1e-4;
 
 // The moments cost more than a sweep, so a chain computes them once for each support that it draws.
 struct Draw {
-    explicit Draw(SubsetFit& fit) : moments(fit) {}
+    Draw(SubsetFit& fit, double noise_variance) : moments(fit, noise_variance) {}
     ConditionalMoments moments;
     Index count = 0;
 };
@@ -57,17 +57,18 @@ class Chain {
         for (Index sweep = 0; sweep < sweeps && !context_.expired(); ++sweep) {
             const bool is_evaluated_afresh = std::exchange(has_moved_, false);
             if (is_evaluated_afresh) {
-                cost_ = neighbourhood_.evaluate(Neighbourhood::loose_slack).cost;
+                present_ = neighbourhood_.evaluate(Neighbourhood::loose_slack);
                 move_probabilities_.assign(fit_.size() + 1, 1);
             }
             for (Index i = 0; i < steps_per_sweep; ++i) step();
             if (is_evaluated_afresh || has_moved_) {
-                state = {pool.blocks_at(fit_.support()), cost_, fit_.ridge()};
+                state = {pool.blocks_at(fit_.support()), present_.cost, fit_.ridge()};
                 visits = &sample_.record(blocks_of(state.support), {0, state});
                 Indices key;
                 key.reserve(2 * state.support.size());
                 for (const auto [block, side] : state.support) key.insert(key.end(), {block, side});
-                draw = &draws_.try_emplace(std::move(key), fit_).first->second;
+                draw = &draws_.try_emplace(std::move(key), fit_, present_.noise_variance)
+                            .first->second;
             }
             ++visits->count;
             ++sample_.total;
@@ -100,7 +101,7 @@ class Chain {
         if (!(uniform * total < moving)) return;
         const Index move = first_beyond(uniform * total, weights_);
         if (move == weights_.size()) return;
-        const double log_acceptance = cost_ - neighbourhood_.cost(move) - log_odds[move];
+        const double log_acceptance = present_.cost - neighbourhood_.cost(move) - log_odds[move];
         if (!(std::log(random_.between(0, 1)) < log_acceptance) ||
             !neighbourhood_.is_admissible(move))
             return;
@@ -114,9 +115,9 @@ class Chain {
         }
         has_moved_ = true;
         move_probabilities_.assign(fit_.size() + 1, 1);
-        cost_ = fit_.pool().problem().model.evaluate(fit_.summary()).cost;
-        if (cost_ < sample_.best.cost)
-            sample_.best = {fit_.pool().blocks_at(fit_.support()), cost_, fit_.ridge()};
+        present_ = fit_.pool().problem().model.evaluate(fit_.summary());
+        if (present_.cost < sample_.best.cost)
+            sample_.best = {fit_.pool().blocks_at(fit_.support()), present_.cost, fit_.ridge()};
     }
 
     std::unique_ptr<SubsetFit> owned_;
@@ -126,7 +127,7 @@ class Chain {
     Sample& sample_;
     Draws& draws_;
     Context& context_;
-    double cost_ = infinity;
+    model::Evaluation present_;
     double drift_ = 0;       // the rounding error since the last factorisation
     bool has_moved_ = true;  // since the last Neighbourhood::evaluate
     // For each slot, the probability that a step proposes a move, or 1 until that is known.

@@ -107,9 +107,9 @@ std::int64_t StoppingRule::patience(const Runs& runs, double noise_floor) const 
     return std::max(runs.patience, static_cast<std::int64_t>(risk * runs.most));
 }
 
-Detectable StoppingRule::detectable(double noise_floor) const {
+Index StoppingRule::detectable_size(double noise_floor) const {
     const double share = noise_share(noise_floor);
-    if (share == 0) return {};
+    if (share == 0) return problem_.n_blocks();
     const model::SpikeAndSlab& model = problem_.model;
     const double most_cost = model.cost_of_size(size_, 0, 0) +
                              model::log_likelihood_ratio(problem_.known.rows, 1 / share);
@@ -117,8 +117,7 @@ Detectable StoppingRule::detectable(double noise_floor) const {
     while (size < problem_.known.n_optional && model.cost_of_size(size + 1, 0, 0) < most_cost)
         ++size;
     // The forced blocks, and others that the caller favours, may come on top.
-    size += (problem_.options.weights.array() < 1).count();
-    return {Plan::padded(size), std::sqrt(noise_floor)};
+    return size + (problem_.options.weights.array() < 1).count();
 }
 
 bool StoppingRule::needs_sample() const {

@@ -3,7 +3,6 @@
 #pragma once
 
 #include "search/posterior/neighbour_odds.hpp"
-#include "search/propose/proposer.hpp"
 
 namespace mcps2::recovery {
 
@@ -20,11 +19,14 @@ class StoppingRule {
                  Context& context);
 
     // The number of runs without a new incumbent after which the search stops. This and the next
-    // take a lower bound on the variance of the noise, which may be 0.
+    // two take a lower bound on the variance of the noise, which may be 0.
     std::int64_t patience(const Runs& runs, double noise_floor) const;
 
     // The size beyond which a support's prior costs more than any fit above the floor could gain.
-    Detectable detectable(double noise_floor) const;
+    Index detectable_size(double noise_floor) const;
+
+    // The least share of the incumbent's residual that is noise.
+    double noise_share(double noise_floor) const;
 
     // Whether no neighbour comes near the incumbent, and nothing hints at a better one elsewhere.
     bool is_settled() const;
@@ -52,9 +54,6 @@ class StoppingRule {
     bool may_lack_rank;
 
    private:
-    // The least share of the incumbent's residual that is noise.
-    double noise_share(double noise_floor) const;
-
     const NormalisedProblem& problem_;
     Index size_;       // the incumbent's optional atoms
     double variance_;  // its residual mean square

@@ -53,7 +53,6 @@ class AdmmProposer final : public Proposer {
     AdmmProposer(const NormalisedProblem& problem, const Matrix& A, Vector bound,
                  const Vector& target, Context& context)
         : problem_(problem),
-          target_norm_(target.norm()),
           bound_(std::move(bound)),
           Aty_(A.cols() * problem.blocks.signals()),
           curvature_(admm_lam * (problem.options.weights.array() > 0).cast<double>()),
@@ -65,11 +64,9 @@ class AdmmProposer final : public Proposer {
         largest_ = problem.blocks.norms(Aty_).maxCoeff();
     }
 
-    std::vector<Proposal> next(Index count, const Detectable& detectable,
-                               Context& context) override {
-        usual_size_ = std::min(problem_.usual_size, detectable.size);
-        most_size_ = std::min(problem_.most_fitted, detectable.size);
-        least_threshold_ = detectable.noise_std / target_norm_;
+    std::vector<Proposal> next(Index count, Index most_size, Context& context) override {
+        usual_size_ = std::min(problem_.usual_size, most_size);
+        most_size_ = std::min(problem_.most_fitted, most_size);
         constexpr Index width = AdmmLanes::width;
         const Index n_ready = length(ready_), sets = (count - n_ready + width - 1) / width;
         ready_.resize(n_ready + sets * width);
@@ -99,7 +96,6 @@ class AdmmProposer final : public Proposer {
         Penalty penalty = Penalty::mcps2(admm_lam, reach, problem_.options.weights,
                                          problem_.options.positive, problem_.blocks);
         penalty.lo = (curvature_.array() > 0).select(penalty.lo, -infinity);
-        penalty.slope *= std::max(1.0, std::min(1.0, least_threshold_ / guess) / admm_lam);
         if (!is_first)
             random.perturb(penalty.slope, problem_.plan.slope_spread * draw(spread_range, random));
         return penalty;
@@ -137,9 +133,7 @@ class AdmmProposer final : public Proposer {
     }
 
     const NormalisedProblem& problem_;
-    double target_norm_;
     Index usual_size_ = 0, most_size_ = 0;  // of a proposal, as far as the noise allows
-    double least_threshold_ = 0;            // a lower one would admit mostly noise
     Vector bound_, Aty_, curvature_;        // for a target of unit norm
     double largest_;                        // of the correlations
     AdmmLanes lanes_;

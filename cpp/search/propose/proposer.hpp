@@ -13,20 +13,14 @@ struct Proposal {
     bool boxed;      // whether the run used the caller's bound
 };
 
-// What the noise leaves to be found. By default there may be no noise at all.
-struct Detectable {
-    Index size = std::numeric_limits<Index>::max();  // the most atoms that a proposal needs
-    double noise_std = 0;                            // a lower bound, for a y of unit norm
-};
-
 // A proposer neither evaluates nor improves a support.
 class Proposer {
    public:
     virtual ~Proposer() = default;
 
-    // Makes the next runs. They do not depend on the threads.
-    virtual std::vector<Proposal> next(Index count, const Detectable& detectable,
-                                       Context& context) = 0;
+    // Makes the next runs. Their proposals have at most `most_size` atoms, and do not depend on the
+    // threads.
+    virtual std::vector<Proposal> next(Index count, Index most_size, Context& context) = 0;
 };
 
 // In both, `target` is what the forced columns leave of y.

@@ -19,10 +19,10 @@ class WorkingSetProposer final : public Proposer {
           largest_correlation_(correlations.cwiseAbs().maxCoeff()),
           working_set_(problem.design.working_set()) {}
 
-    std::vector<Proposal> next(Index count, const Detectable& detectable,
-                               Context& context) override {
+    std::vector<Proposal> next(Index count, Index most_size, Context& context) override {
         std::vector<Proposal> proposals;
-        while (length(proposals) < count) proposals.push_back(run(done_++, detectable, context));
+        while (length(proposals) < count)
+            proposals.push_back(run(done_++, std::min(most_size, problem_.usual_size), context));
         return proposals;
     }
 
@@ -41,12 +41,10 @@ class WorkingSetProposer final : public Proposer {
 
     // Continuation: λ falls, with warm starts, until the support is as large as a proposal can be.
     // Later runs perturb the last penalty and start afresh.
-    Proposal run(std::int64_t number, const Detectable& detectable, Context& context) {
-        const bool on_path = number < problem_.plan.path_length && !is_saturated_;
+    Proposal run(std::int64_t number, Index most_size, Context& context) {
+        const bool on_path = number < problem_.plan.path_length && largest_count_ < most_size;
         const auto [boxed, may_pin] = strategies[number % length(strategies)];
         if (on_path) lam_ = first_lam * std::pow(fall, number);
-        // A threshold below the noise would admit columns at random.
-        lam_ = std::max(lam_, std::min(first_lam, detectable.noise_std / largest_correlation_));
         Penalty penalty = penalty_for(boxed);
         if (!on_path) {
             Randomness(problem_.options.seed, number).perturb(penalty.slope, spread);
@@ -59,11 +57,10 @@ class WorkingSetProposer final : public Proposer {
                        .x;
         const Indices ranked = by_effect(problem_.design, problem_.blocks, x);
         const Index count = length(ranked);
-        const Index most = std::min(problem_.usual_size, detectable.size);
-        is_saturated_ |= count >= most;
+        largest_count_ = std::max(largest_count_, count);
 
         const Index size = problem_.padded(count);
-        Proposal proposal{unpinned(ranked), std::min(size, most), boxed};
+        Proposal proposal{unpinned(ranked), std::min(size, most_size), boxed};
         if (may_pin)
             pin_if_many_are_on_bound(proposal, x, problem_.options.d / problem_.y_norm, problem_);
         if (on_path) path_point_ = std::move(x);
@@ -90,7 +87,7 @@ class WorkingSetProposer final : public Proposer {
     std::unique_ptr<Columns> working_set_;
     Vector path_point_;
     double lam_ = 0;
-    bool is_saturated_ = false;
+    Index largest_count_ = -1;  // of the non-zeros in a run
     std::int64_t done_ = 0;
 };
 

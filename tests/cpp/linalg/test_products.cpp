@@ -66,4 +66,15 @@ BOOST_AUTO_TEST_CASE(an_entry_depends_neither_on_threads_nor_on_its_neighbours) 
     BOOST_CHECK_EQUAL(single(0, 0), serial(101, 7));
 }
 
+BOOST_AUTO_TEST_CASE(a_thin_product_rounds_as_a_tall_one_does) {
+    Context context;
+    const Matrix A = gaussian(20, 300, 8), B = gaussian(300, 41, 9), by_rows = transposed(B);
+    for (const auto right : {strided(B), strided(by_rows).transposed()}) {
+        Matrix tall = gaussian(20, 41, 10), thin = tall.topRows(3);
+        add_product(strided(A), right, -1, tall, context);
+        add_product(strided(A.topRows(3)), right, -1, thin, context);
+        BOOST_CHECK_EQUAL(max_difference(thin, tall.topRows(3)), 0);
+    }
+}
+
 BOOST_AUTO_TEST_SUITE_END()
