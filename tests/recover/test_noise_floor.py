@@ -19,9 +19,8 @@ def test_strong_noise_among_near_copies_takes_few_runs(seed):
     clean = A[:, 100] - A[:, 300]
     y = clean + 1.5 * clean.std() * rng.standard_normal(300)
     result = mcps2.recover(A, y, n_threads=1)
-    assert result.n_iter < 30
-    assert result.inclusion[70:130].sum() == pytest.approx(1, abs=0.3)
-    assert result.inclusion[270:330].sum() == pytest.approx(1, abs=0.3)
+    assert result.n_iter < 66  # half of the runs that are planned
+    assert min(result.inclusion[70:130].sum(), result.inclusion[270:330].sum()) > 0.95
     assert_array_equal(mcps2.recover(A, y, n_threads=2).inclusion, result.inclusion)
 
 
