@@ -44,7 +44,8 @@ void fit_jointly(SearchResult& found, const Problem& problem, const Band& band, 
     fit->assign(pool.locate(found.support), 0);
 
     ModelAverage moments;
-    moments.add(ConditionalMoments(*fit), 1);
+    const double variance = normalised.model.evaluate(fit->summary()).noise_variance;
+    moments.add(ConditionalMoments(*fit, variance), 1);
     const EntryPosterior posterior = moments.posterior(normalised, Vector::Ones(n));
     for (const Index j : normalised.forced) {
         copy_entry(posterior, j, found.entries, j);
