@@ -51,8 +51,9 @@ NoiseFloor::NoiseFloor(const Pool& pool, Context& context)
     };
     while (rank_ < least_row_share * rows_ || leak() > harmless_leak * rss_)
         if (!take_farthest(context)) break;
-    variance_ =
-        std::max(rss_ - leak(), 0.0) / chi_squared_threshold(freedom(), model::significance_margin);
+    // Signal and noise fluctuate together, as one χ² variable.
+    const double both = rss_ / chi_squared_threshold(freedom(), model::significance_margin);
+    variance_ = std::max(both - leak() / freedom(), 0.0);
 }
 
 // Dependent rows confine y to their range, which the model would come to span.
