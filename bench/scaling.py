@@ -1,11 +1,11 @@
-"""How time and memory grow, the largest solve in passes over A, and the wait after Ctrl-C."""
+"""How time and memory grow, large problems in passes over A, and the wait after Ctrl-C."""
 
 import signal
 import time
 import warnings
 
 import numpy as np
-from common import duration, machine, median_times, parser, peak_growth, print_table
+from common import duration, limited_to, machine, median_times, parser, peak_growth, print_table
 
 import mcps2
 from mcps2.experiments import make_problem
@@ -77,12 +77,32 @@ def passes(m, n, k):
         yield f"{m} × {n}, order {order}", *map(duration, seconds.values()), ratio, memory
 
 
+def recover_passes(shapes):
+    """The time of `recover` over that of NumPy's Aᵀr, both on one thread, in either order."""
+    for m, n, k in shapes:
+        problem, ratios = make_problem(m, n, k, seed=0, noise=1e-3), []
+        for order in "FC":
+            A, y = np.asarray(problem.A, order=order), problem.y
+            contenders = {
+                "recover": lambda A=A, y=y: mcps2.recover(A, y),
+                "pass": lambda A=A, y=y: y @ A,
+            }
+            with limited_to(1):
+                seconds, values = median_times(contenders, 5)
+            np.testing.assert_array_equal(values["recover"].support, np.flatnonzero(problem.x))
+            ratios.append(f"{seconds['recover'] / seconds['pass']:.1f}")
+        yield f"{m} × {n}", k, *ratios
+
+
 def main():
     quick = parser(__doc__).parse_args().quick
     warnings.simplefilter("ignore", mcps2.ConvergenceWarning)
     print(machine())
     header = ["problem", "solve", "NumPy's Aᵀr", "passes", "peak memory beyond A"]
     print_table(header, passes(300, 3000, 30) if quick else passes(2000, 50_000, 150))
+    shapes = [(1000, 10_000, 20), (1000, 10_000, 100), (2000, 50_000, 20), (2000, 50_000, 150)]
+    header = ["problem", "k", "passes of `recover`, order F", "order C"]
+    print_table(header, recover_passes([(300, 3000, 10)] if quick else shapes))
     header = ["call", "size", "k", "time", "memory beyond A", "Ctrl-C waits", "status"]
     print_table(header, growth(quick))
 

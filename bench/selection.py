@@ -27,26 +27,27 @@ def susie_sets(X, y):
     return pysusie.susie_get_cs(pysusie.susie(X, y), X=X)["cs"] or ()
 
 
-def set_scores(method, problems):
-    """Coverage, power, median size, number of sets and median CPU time."""
-    holds, found, sizes, seconds = [], [], [], []
-    for X, y, true in problems:
-        start = time.process_time()
-        sets = method(X, y)
-        seconds.append(time.process_time() - start)
-        holds += [np.isin(members, true).any() for members in sets]
-        found += [any(j in members for members in sets) for j in true]
-        sizes += map(len, sets)
-    shares = (f"{np.mean(values):.1%}" for values in (holds, found))
-    return *shares, f"{np.median(sizes):g}", len(sizes), duration(np.median(seconds))
+def set_scores(found):
+    """Coverage, power, median size and number of sets, from pairs of sets and true columns."""
+    holds = [np.isin(members, true).any() for sets, true in found for members in sets]
+    held = [any(j in members for members in sets) for sets, true in found for j in true]
+    sizes = [len(members) for sets, _ in found for members in sets]
+    return f"{np.mean(holds):.1%}", f"{np.mean(held):.1%}", f"{np.median(sizes):g}", len(sizes)
 
 
 def set_rows(folder, names, seeds):
+    """The methods take turns on each problem, so that both meet the same load."""
     methods = {"`recover`": our_sets} | ({"SuSiE": susie_sets} if find_spec("pysusie") else {})
     for name in names:
-        for label, method in methods.items():
-            problems = (tables.planted(folder, name, seed) for seed in seeds)
-            yield f"`{name}`", label, *set_scores(method, problems)
+        found, seconds = ({label: [] for label in methods} for _ in range(2))
+        for seed in seeds:
+            X, y, true = tables.planted(folder, name, seed)
+            for label, method in methods.items():
+                start = time.process_time()
+                found[label].append((method(X, y), true))
+                seconds[label].append(time.process_time() - start)
+        for label in methods:
+            yield f"`{name}`", label, *set_scores(found[label]), duration(np.median(seconds[label]))
 
 
 def error_bar_row(slab, rho, noise, seeds, m=100, n=200, k=5):
