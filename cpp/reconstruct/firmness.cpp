@@ -8,8 +8,9 @@
 namespace mcps2::reconstruction {
 namespace {
 
-// Supports are firm while no more than a few blocks, and this share of the members, are faint.
-constexpr double few_blocks = 3, faint_share = 0.25;
+// There is a gap if less than this share of the members is faint. Noise is slight up to that share
+// of what the strong members would give, if all had the size of their median.
+constexpr double faint_share = 0.25, firm_noise_share = 0.05;
 
 }  // namespace
 
@@ -24,30 +25,42 @@ Vector inclusion_of(const Estimate& estimate, const Blocks& blocks) {
     return inclusion;
 }
 
-Indices strong_blocks(const Estimate& estimate, const Blocks& blocks) {
+Indices strong_blocks(const Estimate& estimate, const Design& design, const Blocks& blocks) {
     const Vector sizes = blocks.norms(estimate.marginals.mean);
     const Vector errors = blocks.magnitudes(estimate.marginals.variance.cwiseSqrt());
     const double log_n = std::log(sizes.size() + 1.0);
+    const Vector squared_norms = blocks.means(design.squared_norms());
+    // The errors of an exact fit are those of rounding.
+    const double noise =
+        std::max(estimate.noise_std,
+                 std::sqrt(epsilon * sizes.cwiseAbs2().dot(squared_norms) / design.rows()));
     Indices strong;
-    for (Index b = 0; b < sizes.size(); ++b)
-        if (sizes[b] > 2 * std::sqrt(chi_squared_threshold(blocks.size(b), log_n)) * errors[b])
-            strong.push_back(b);
+    for (Index b = 0; b < sizes.size(); ++b) {
+        const double inflation = std::max(errors[b] * std::sqrt(squared_norms[b]) / noise, 1.0);
+        const double universal = std::sqrt(chi_squared_threshold(blocks.size(b), log_n));
+        if (sizes[b] > 2 * universal * inflation * errors[b]) strong.push_back(b);
+    }
     return strong;
 }
 
-bool is_firm(const Estimate& supports, Index n_clear, const Design& design, const Blocks& blocks,
-             ConstVectorRef y) {
-    const double members = inclusion_of(supports, blocks).sum();
-    const double faint = members - length(strong_blocks(supports, blocks));
-    const Vector sizes = blocks.norms(supports.marginals.mean);
-    Vector energies = sizes.cwiseAbs2().cwiseProduct(blocks.means(design.squared_norms()));
-    for (Index strongest = 0, count = 0; count + 1 <= std::min(few_blocks, members / 2); ++count) {
-        energies.maxCoeff(&strongest);
-        energies[strongest] = 0;
-    }
-    const double noise = y.size() * supports.noise_std * supports.noise_std;
-    return faint <= few_blocks + faint_share * members && members <= few_blocks + 2 * n_clear &&
-           noise <= firm_noise_share * std::min(energies.sum(), y.squaredNorm());
+bool has_gap(const Candidate& candidate, const Design& design, const Blocks& blocks) {
+    return length(strong_blocks(candidate, design, blocks)) > (1 - faint_share) * candidate.members;
+}
+
+bool is_firm(const Candidate& candidate, const Design& design, const Blocks& blocks) {
+    if (!has_gap(candidate, design, blocks)) return false;
+    // In a few rows a gap may be luck, which is no ground to drop the given level.
+    if (candidate.contradicts_noise && design.rows() < candidate.members + Folds::most)
+        return false;
+    const Vector sizes = blocks.norms(candidate.marginals.mean);
+    const Vector squared_norms = blocks.means(design.squared_norms());
+    std::vector<double> energies;
+    for (const Index b : strong_blocks(candidate, design, blocks))
+        energies.push_back(sizes[b] * sizes[b] * squared_norms[b]);
+    std::sort(energies.begin(), energies.end());
+    const double noise =
+        design.rows() * blocks.signals() * candidate.noise_std * candidate.noise_std;
+    return noise <= firm_noise_share * length(energies) * energies[(energies.size() - 1) / 2];
 }
 
 }  // namespace mcps2::reconstruction

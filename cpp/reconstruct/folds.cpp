@@ -1,16 +1,16 @@
 #include "reconstruct/folds.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "core/random.hpp"
 
 namespace mcps2::reconstruction {
 
-Folds::Folds(Index rows, const Blocks& blocks, Index count, std::uint64_t seed)
+Folds::Folds(Index rows, double lacking, const Blocks& blocks, Index count, std::uint64_t seed)
     : rows_(rows), signals_(blocks.signals()) {
     const Index parts = blocks.parts();
-    run_length_ = parts * std::max<Index>(rows / parts / (most * runs_per_fold), 1);
+    const Index missing = std::min(rows, static_cast<Index>(lacking));
+    run_length_ = parts * std::max<Index>(missing / parts / (most * runs_per_fold), 1);
     const Index runs = (rows + run_length_ - 1) / run_length_;
     count_ = std::min({count, most, runs});
     Randomness random(seed, 2);
@@ -35,15 +35,22 @@ Indices Folds::held_entries(Index fold) const {
     return entries(rows);
 }
 
-std::vector<Indices> Folds::held_runs() const {
-    std::vector<Indices> runs;
-    for (Index first = 0; first < rows_; first += run_length_) {
-        if (fold_of(first) >= count_) continue;
-        Indices rows(std::min(run_length_, rows_ - first));
-        std::iota(rows.begin(), rows.end(), first);
-        runs.push_back(entries(rows));
-    }
-    return runs;
+Indices Folds::held_rows() const {
+    Indices rows;
+    for (Index i = 0; i < rows_; ++i)
+        if (fold_of(i) < count_) rows.push_back(i);
+    return rows;
+}
+
+std::vector<Indices> Folds::held_lots() const {
+    const Indices rows = held_rows();
+    const Index lot =
+        run_length_ * std::max<Index>(rows_ / run_length_ / (most * runs_per_fold), 1);
+    std::vector<Indices> lots;
+    for (Index first = 0; first < length(rows); first += lot)
+        lots.push_back(entries(
+            Indices(rows.begin() + first, rows.begin() + std::min(first + lot, length(rows)))));
+    return lots;
 }
 
 Indices Folds::entries(const Indices& rows) const {

@@ -1,6 +1,7 @@
 // Block cross-validation (Burman, Chow and Nolan, 1994). Rows go missing in stretches, such as a
 // trace or a line of k-space, and a lone row is much easier to predict than those. So the rows are
-// cut into runs, and a fold holds out one run in every eight.
+// cut into runs, and a fold holds out one run in every eight. The fewer rows A lacks to determine
+// x, the shorter are the runs.
 #pragma once
 
 #include "penalty/blocks.hpp"
@@ -11,12 +12,12 @@ class Folds {
    public:
     // Fewer rows held out would tell little, and more would change the problem.
     static constexpr Index most = 8;
-    // Runs are as long as leaves a fold this many, which is enough to resample them.
+    // A fold has this many runs at least, if the rows suffice, which is enough to resample them.
     static constexpr Index runs_per_fold = 32;
 
-    // The first `count` folds of that many real rows, or as many as there are. A row goes with its
+    // The first `count` folds of the real rows, or as many as there are. A row goes with its
     // other part, and in every signal. There are two complex or real rows at least.
-    Folds(Index rows, const Blocks& blocks, Index count, std::uint64_t seed);
+    Folds(Index rows, double lacking, const Blocks& blocks, Index count, std::uint64_t seed);
 
     Index count() const { return count_; }
 
@@ -25,10 +26,13 @@ class Folds {
     // The entries of y that it keeps, and those that it holds out.
     Indices kept_entries(Index fold) const { return entries(kept_rows(fold)); }
     Indices held_entries(Index fold) const;
-    // The entries of y in each run that any fold holds out.
-    std::vector<Indices> held_runs() const;
+    Indices held_entries() const { return entries(held_rows()); }  // by any fold
+    // The entries of y that any fold holds out, in lots of neighbouring runs: `runs_per_fold` lots
+    // for each fold, if there are as many runs.
+    std::vector<Indices> held_lots() const;
 
    private:
+    Indices held_rows() const;
     Indices entries(const Indices& rows) const;
     Index fold_of(Index row) const { return fold_of_run_[row / run_length_]; }
 

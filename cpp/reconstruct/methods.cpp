@@ -1,6 +1,7 @@
 #include "reconstruct/methods.hpp"
 
 #include "design/row_view.hpp"
+#include "reconstruct/firmness.hpp"
 #include "reconstruct/plan.hpp"
 #include "reconstruct/units.hpp"
 #include "ridge/bounded_ridge.hpp"
@@ -94,42 +95,63 @@ Vector Methods::cross_validate(const Folds& folds, const Solver& solve) {
     return errors;
 }
 
-Candidate Methods::nothing(const Folds& folds) const {
-    Candidate candidate = from_scaled(model::Marginals::zero(lmmse_.cols()), 1.0 / y_.size());
-    candidate.errors.setZero(y_.size());
-    for (Index fold = 0; fold < folds.count(); ++fold)
-        record_errors(folds, fold, candidate.marginals.mean, candidate.errors);
-    candidate.contradicts_noise |=
-        vamp::noise_contradiction * problem_.noise_variance.value_or(infinity) * y_.size() < 1;
-    return candidate;
+double Methods::undetermined_share(double noise_to_signal) {
+    return lmmse_.divergence(std::max(noise_to_signal, epsilon) * lmmse_.trace() / lmmse_.rows());
 }
 
+// What passes for noise may be a host of small entries. So a given level is believed, unless the
+// signal has a gap, or the residual contradicts even the fit that keeps to that level.
 Messages Methods::by_messages(vamp::Goal goal) {
-    const vamp::Result outcome = vamp::iterate(problem_, goal, options_.seed);
+    const std::optional<double>& given = problem_.noise_variance;
+    Messages free = pass_messages(goal, std::nullopt);
+    if (!given || context_.expired()) return free;
+    free.candidate.contradicts_noise = vamp::exceeds_noise(
+        y_.size() * std::pow(free.candidate.noise_std / problem_.y_norm, 2), y_.size(), *given);
+    if (has_gap(free.candidate, design_, options_.blocks)) return free;
+    Messages held = pass_messages(goal, given);
+    return held.candidate.contradicts_noise ? free : held;
+}
+
+Messages Methods::pass_messages(vamp::Goal goal, std::optional<double> noise_variance) {
+    const vamp::Result outcome = vamp::iterate(problem_, goal, options_.seed, noise_variance);
     n_iter_ += outcome.n_iter;
     Messages messages{from_scaled(outcome.marginals, outcome.noise_variance)};
     messages.is_consistent = outcome.status == Status::converged &&
                              vamp::is_consistent(problem_, outcome, options_.seed);
-    messages.is_sparse = outcome.is_sparse();
-    // A stalled VAMP may still have resolved weak rows, which FISTA's few steps cannot.
-    messages.rivals_reweighting =
-        outcome.status == Status::converged || !(outcome.is_given_up || lmmse_.is_tight());
+    messages.is_cut_short = outcome.is_cut_short;
     messages.freedom = outcome.degrees_of_freedom;
-    messages.n_clear = outcome.n_significant;
     Candidate& candidate = messages.candidate;
     candidate.status = outcome.status;
+    candidate.members = outcome.n_significant;
+    candidate.is_sparse = outcome.is_sparse();
+    // VAMP has one error variance for all entries, but none is known better than if all others
+    // were.
+    const Vector squared_norms =
+        for_each_signal(design_.squared_norms(), options_.blocks.signals());
+    model::Marginals& marginals = candidate.marginals;
+    for (Index j = 0; j < squared_norms.size(); ++j) {
+        const double alone = candidate.noise_std * candidate.noise_std / squared_norms[j];
+        const double square = marginals.mean[j] * marginals.mean[j];
+        if (square > 0 && !messages.is_consistent)
+            marginals.variance[j] = std::max(marginals.variance[j], std::min(alone, square));
+    }
     candidate.contradicts_noise |= outcome.contradicts_noise;
     hold_to_box(candidate);
+    // Where its assumption fails, VAMP's mean may leave far more of y than its LMMSE step does.
+    if (!messages.is_consistent && !candidate.contradicts_box)
+        candidate.noise_std = std::max(candidate.noise_std, misfit(marginals.mean));
     candidate.contradicts_box =
         messages.is_consistent && (candidate.contradicts_box || outcome.contradicts_box);
     return messages;
 }
 
-Vector Methods::errors_of_messages(const Folds& folds) {
+Vector Methods::errors_of_messages(const Folds& folds, const Candidate& candidate) {
     return cross_validate(folds, [&](const Design& design, const Vector& y) {
         vamp::Lmmse lmmse(design, options_.blocks, factors_, options_.seed, context_);
         const vamp::ScaledProblem problem(lmmse, y, box_, options_.noise_std);
-        const vamp::Result outcome = vamp::iterate(problem, vamp::Goal::posterior, options_.seed);
+        const vamp::Result outcome =
+            vamp::iterate(problem, vamp::Goal::thorough_posterior, options_.seed,
+                          candidate.contradicts_noise ? std::nullopt : problem.noise_variance);
         n_iter_ += outcome.n_iter;
         return problem.restore(outcome.marginals).mean;
     });
@@ -137,6 +159,8 @@ Vector Methods::errors_of_messages(const Folds& folds) {
 
 Candidate Methods::by_supports(const recovery::Support& hint) {
     Candidate candidate{average({design_, y_, options_}, hint)};
+    candidate.members = inclusion_of(candidate, options_.blocks).sum();
+    candidate.is_sparse = true;
     // A search judges a block by one of its fits, of which dependent columns have many.
     candidate.contradicts_box &= options_.blocks.are_entries();
     hold_to_box(candidate);
@@ -251,14 +275,20 @@ std::vector<Candidate> Methods::by_reweighting(const Folds& folds, const Vector&
         Candidate& candidate = candidates.emplace_back(
             from_scaled({x, fit.variances, Vector::Zero(x.size())}, fit.noise_variance));
         candidate.marginals.inclusion = inclusion;
-        candidate.contradicts_noise |=
-            fit.noise_variance >
-            vamp::noise_contradiction * problem_.noise_variance.value_or(infinity);
+        candidate.contradicts_noise |= fit.contradicts_noise;
         candidate.contradicts_box = presses_on_bound(candidate);
         candidate.errors = own_errors;
     };
+    // These fits find some signal even in pure noise. Where they find little noise, x = 0 is no
+    // candidate, since it would predict the rows of a nearly diagonal A as well as they do.
+    if (fit.noise_variance * y_.size() > vamp::first_noise_share) {
+        Vector all_of_y = Vector::Zero(y_.size());
+        put(take(y_, folds.held_entries()), folds.held_entries(), all_of_y);
+        add(Vector::Zero(fit.x.size()), all_of_y);
+    }
     add(plain(Vector::Ones(y_.size())), plain_errors);
     add(fit.x, errors);
+    candidates.back().status = fit.status;
     if (context_.expired()) {
         add(first_trial, errors);
         candidates.back().marginals.variance = problem_.restore(first_trial).cwiseAbs2();

@@ -13,16 +13,17 @@ struct Candidate : Estimate {
     // On each fold's held-out entries: y minus what the method makes of the other rows. 0
     // elsewhere.
     Vector errors = {};
+    // Of supports and VAMP: how many blocks it finds non-zero, and whether it is sparse.
+    double members = 0;
+    bool is_sparse = false;
 };
 
 // What VAMP found, and what it says about itself.
 struct Messages {
     Candidate candidate;
     bool is_consistent = false;  // it converged, and its assumptions hold
-    bool is_sparse = false;
-    bool rivals_reweighting = false;  // it is worth the products of a fold
-    double freedom = 0;               // the number of parameters that it has in effect
-    Index n_clear = 0;                // of the blocks that stand clear of zero
+    bool is_cut_short = false;   // it was stopped to save products
+    double freedom = 0;          // the number of parameters that it has in effect
 };
 
 // Whether some block's norm exceeds its bound by more than its error can explain.
@@ -38,13 +39,18 @@ class Methods {
     std::int64_t n_iter() const { return n_iter_; }
     // The prior is shared by the entries of x over these.
     const Vector& factors() const { return factors_; }
-    Vector residual(const Vector& x) const;
+    const Design& design() const { return design_; }
+    const recovery::Options& options() const { return options_; }
 
-    // x = 0, which takes all of y for noise.
-    Candidate nothing(const Folds& folds) const;
+    // y − Ax, and its root mean square.
+    Vector residual(const Vector& x) const;
+    double misfit(const Vector& x) const { return residual(x).norm() / std::sqrt(y_.size()); }
+    // The share of a white error in x that is left after a regression on all the rows, given the
+    // ratio of the noise to that error's image.
+    double undetermined_share(double noise_to_signal);
 
     Messages by_messages(vamp::Goal goal);
-    Vector errors_of_messages(const Folds& folds);
+    Vector errors_of_messages(const Folds& folds, const Candidate& candidate);
 
     Candidate by_supports(const recovery::Support& hint);
     Vector errors_of_supports(const Folds& folds, const recovery::Support& hint);
@@ -58,6 +64,7 @@ class Methods {
     using Solver = std::function<Vector(const Design&, const Vector&)>;
     Vector cross_validate(const Folds& folds, const Solver& solve);
     void record_errors(const Folds& folds, Index fold, Vector x, Vector& errors) const;
+    Messages pass_messages(vamp::Goal goal, std::optional<double> noise_variance);
     Candidate from_scaled(const model::Marginals& marginals, double noise_variance) const;
     void hold_to_box(Candidate& candidate) const;
     bool presses_on_bound(const Candidate& candidate) const;

@@ -10,13 +10,10 @@
 namespace mcps2::reconstruction {
 namespace {
 
-// Work is counted in the multiply-adds of a pass, of which a core does some three billion a second.
-
-// A method may cost as many passes as those on products do, and this much work besides.
-constexpr double passes_of_products = 300, needed_work = 3e10, optional_work = 3e8;
-// A search and its sample cost about this many Gram matrices of their pool, and this many of its
-// tables.
-constexpr double grams_per_search = 1.25, tables_per_search = 30;
+// A method may cost as many passes as those on products do, and this much work besides if needed.
+constexpr double passes_of_products = 300, needed_work = 3e10;
+// A search and its sample cost about the Gram matrix of their pool, and this many of its tables.
+constexpr double tables_per_search = 30;
 // Copies of an operator's columns may fill this many vectors, and 8 MB besides.
 constexpr double stored_vectors = 24, stored_entries = 1 << 20;
 
@@ -32,13 +29,13 @@ double fetching_work(const Design& design, double columns) {
 double search_work(const Design& design, const Blocks& blocks, double freedom, double noise_share) {
     const recovery::Shape shape = recovery::shape_of(design, blocks);
     const recovery::Plan plan(shape, 1);
-    const double size = std::max(freedom / shape.signals,
+    const double size = std::max(std::min<double>(freedom / shape.signals, shape.rows),
                                  noise_share * noise_share * plan.usual_size * shape.width);
     const auto members = static_cast<Index>(size / shape.width);
     const double pool = std::min<double>(
         shape.cols, size + shape.width * (plan.n_correlated(members) + plan.n_coherent(members)));
-    return fetching_work(design, pool) + pool * (grams_per_search * shape.rows * pool +
-                                                 tables_per_search * size * size * shape.signals);
+    return fetching_work(design, pool) +
+           pool * (shape.rows * pool + tables_per_search * size * size * shape.signals);
 }
 
 }  // namespace

@@ -19,6 +19,9 @@ class Plan {
     Index folds_by_columns(bool with_supports) const;
     Index folds_by_products() const;
 
+    // Work is counted in the multiply-adds of a pass, of which a core does some three billion a
+    // second. This much may go to what is unlikely to change the answer.
+    static constexpr double optional_work = 3e8;
     // Searches on the folds only have to predict, and share this effort.
     static constexpr double trial_effort = 0.25;
 

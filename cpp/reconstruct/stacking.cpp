@@ -9,8 +9,8 @@ namespace mcps2::reconstruction {
 namespace {
 
 constexpr Index replicates = 100;
-// The ends of what the runs allow leave out a tenth of the replicates each.
-constexpr Index tail_replicates = replicates / 10;
+// The high end of what the runs allow is this quantile of the replicates.
+constexpr double high_quantile = 0.9;
 
 // wᵀGw.
 double error_of(const Vector& w, const Matrix& G) {
@@ -36,9 +36,9 @@ Vector least_blend(const Matrix& G) {
     return w;
 }
 
-double order_statistic(std::vector<double> values, Index rank) {
+double quantile(std::vector<double> values, double share) {
     std::sort(values.begin(), values.end());
-    return values[rank];
+    return values[static_cast<Index>(share * length(values))];
 }
 
 // One reweighting for the loss log(median + error) of a run, as under Student's distribution. A row
@@ -49,14 +49,14 @@ void temper(std::vector<Matrix>& grams) {
     const Vector w = least_blend(total);
     std::vector<double> errors;
     for (const Matrix& G : grams) errors.push_back(error_of(w, G));
-    const double median = order_statistic(errors, length(errors) / 2);
+    const double median = quantile(errors, 0.5);
     for (Index run = 0; run < length(grams) && median > 0; ++run)
         grams[run] *= 2 * median / (median + errors[run]);
 }
 
 }  // namespace
 
-Stacking stack(const Matrix& errors, const std::vector<Indices>& runs, Index favoured,
+Stacking stack(const Matrix& errors, const std::vector<Indices>& runs, const Vector& favoured,
                std::uint64_t seed) {
     const Index count = errors.cols();
     std::vector<Matrix> grams(runs.size(), Matrix::Zero(count, count));
@@ -68,31 +68,24 @@ Stacking stack(const Matrix& errors, const std::vector<Indices>& runs, Index fav
     temper(grams);
 
     Randomness random(seed, 4);
-    std::vector<Matrix> resampled(replicates, Matrix::Zero(count, count));
-    std::vector<double> favoured_weights, blend_errors;
+    std::vector<double> favoured_weights;
     Vector weights = Vector::Zero(count);
-    for (Matrix& G : resampled) {
-        double entries = 0;
-        for (Index run = 0; run < length(runs); ++run) {
-            const double share = -std::log(random.between(epsilon, 1));
-            G += share * grams[run];
-            entries += share * length(runs[run]);
-        }
-        G /= entries;
+    for (Index replicate = 0; replicate < replicates; ++replicate) {
+        Matrix G = Matrix::Zero(count, count);
+        for (const Matrix& own : grams) G += -std::log(random.between(epsilon, 1)) * own;
         const Vector w = least_blend(G);
         weights += w;
-        if (favoured >= 0) favoured_weights.push_back(w[favoured]);
+        favoured_weights.push_back(w.dot(favoured));
     }
     weights /= weights.sum();
-    if (favoured >= 0) {
-        const double own = std::max(
-            weights[favoured], order_statistic(favoured_weights, replicates - 1 - tail_replicates));
-        weights[favoured] = 0;
-        if (weights.sum() > 0) weights *= (1 - own) / weights.sum();
-        weights[favoured] = 1 - weights.sum();
-    }
-    for (const Matrix& G : resampled) blend_errors.push_back(error_of(weights, G));
-    return {weights, order_statistic(blend_errors, tail_replicates)};
+    const Vector own = weights.cwiseProduct(favoured), rest = weights - own;
+    const double raised = quantile(favoured_weights, high_quantile);
+    if (raised > own.sum() && rest.sum() > 0)
+        weights = raised / own.sum() * own + std::max(1 - raised, 0.0) / rest.sum() * rest;
+    double sum = 0, entries = 0;
+    for (Index run = 0; run < length(runs); ++run)
+        sum += error_of(weights, grams[run]), entries += length(runs[run]);
+    return {weights, sum / entries};
 }
 
 }  // namespace mcps2::reconstruction

@@ -13,14 +13,14 @@ namespace mcps2::reconstruction {
 
 struct Stacking {
     Vector weights;
-    // The blend's mean squared error on a held-out entry, at the low end of what the runs allow.
-    double least_error;
+    // The blend's mean squared error on a held-out entry, in which outlying runs count less.
+    double error;
 };
 
 // `errors` has a column for each estimate, and the runs list its rows. Estimates that predict alike
-// may still differ in x, so the simplest can be `favoured`: its weight is the high end of what the
-// runs allow, as in the one-standard-error rule. −1 favours none.
-Stacking stack(const Matrix& errors, const std::vector<Indices>& runs, Index favoured,
+// may still differ in x, so some can be `favoured`, with a 1 where the others have 0. Their joint
+// weight is the high end of what the runs allow, as in the one-standard-error rule.
+Stacking stack(const Matrix& errors, const std::vector<Indices>& runs, const Vector& favoured,
                std::uint64_t seed);
 
 }  // namespace mcps2::reconstruction

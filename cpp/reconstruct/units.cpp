@@ -4,13 +4,10 @@
 #include <cmath>
 
 #include "design/scales.hpp"
-#include "vamp/lmmse.hpp"
+#include "vamp/scaled_problem.hpp"
 
 namespace mcps2::reconstruction {
 namespace {
-
-// A shift counts from this many standard errors.
-constexpr double beyond_chance = 3;
 
 // Weighting the columns by |aⱼᵀy|/‖aⱼ‖ shifts their mean log norm. If their units are arbitrary it
 // does so only by chance. If x has one prior in the caller's units, it does about as much as
@@ -34,7 +31,7 @@ bool strong_columns_carry(const Design& design, ConstVectorRef y, const Vector& 
         total += size, squares += size * size, shift += size * log_norm;
         norms += std::exp(log_norm), full_shift += std::exp(log_norm) * log_norm;
     }
-    return shift > beyond_chance * std::sqrt(variance * squares) &&
+    return shift > vamp::beyond_chance * std::sqrt(variance * squares) &&
            shift / total > full_shift / norms / 2;
 }
 

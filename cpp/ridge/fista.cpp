@@ -22,10 +22,11 @@ Fista::Fista(vamp::Lmmse& lmmse, const Vector& y, Vector mask, const vamp::Scale
 }
 
 // The new λ are near the old, so the momentum of half a stage carries over.
-void Fista::descend(const std::function<Vector()>& lambdas) {
+bool Fista::descend(const std::function<Vector()>& lambdas) {
     inertia_ = std::min(inertia_, most_steps / 2);
     for (Index count = 0; count < most_steps && !lmmse_.context().expired(); ++count)
-        if (step(lambdas())) return;
+        if (step(lambdas())) return true;
+    return false;
 }
 
 bool Fista::step(const Vector& lambdas) {

@@ -2,7 +2,7 @@
 // keeps Ax, so a step costs two products, and the residuals of the masked rows come for free.
 #pragma once
 
-#include "vamp/vamp.hpp"
+#include "vamp/scaled_problem.hpp"
 
 namespace mcps2::ridge {
 
@@ -19,8 +19,9 @@ class Fista {
     Vector residual() const { return y_ - image_; }
     Index n_iter() const { return n_iter_; }
 
-    // One stage, which goes on from the last. The λⱼ are asked for before each step.
-    void descend(const std::function<Vector()>& lambdas);
+    // One stage, which goes on from the last. The λⱼ are asked for before each step. Returns
+    // whether it has converged.
+    bool descend(const std::function<Vector()>& lambdas);
 
    private:
     // Returns whether the stage may end.

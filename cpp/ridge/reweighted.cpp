@@ -15,6 +15,8 @@ namespace {
 constexpr float weight_power = 0.6F, weight_floor = 0.02F;
 // λ falls by this factor in a stage, from two such factors above the mean eigenvalue.
 constexpr double stage_factor = 3;
+// The last λ gets this many stages to converge, and is reported if it does not.
+constexpr Index last_stages = 10;
 // An error has changed if it has by this share.
 constexpr double least_change = 0.01;
 
@@ -27,9 +29,10 @@ class Path {
     const Fista& fista() const { return fista_; }
     double first_lambda() const { return stage_factor * stage_factor * lmmse_.mean_eigenvalue(); }
 
-    void descend(double lambda) {
-        fista_.descend([&] { return lambdas(lambda); });
+    bool descend(double lambda) {
+        const bool has_converged = fista_.descend([&] { return lambdas(lambda); });
         neighbours_ = vamp::Neighbours(relative_sizes());
+        return has_converged;
     }
 
     // λ/gⱼ for each entry.
@@ -114,25 +117,33 @@ Reweighted reweighted_ridge(const vamp::ScaledProblem& problem, double lambda, s
     for (double above = path.first_lambda(); above > (1 + least_change) * lambda;
          above /= stage_factor)
         path.descend(above);
-    path.descend(lambda);
+    const bool is_settled = path.descend(lambda);
 
     const Fista& fista = path.fista();
     const Vector lambdas = path.lambdas(lambda);
     const double freedom = degrees_of_freedom(lmmse, lambdas, seed);
-    const double noise = fista.residual().squaredNorm() / std::max(lmmse.rows() - freedom, 1.0);
+    const double rss = fista.residual().squaredNorm();
+    const double spare_rows = std::max(lmmse.rows() - freedom, 1.0), noise = rss / spare_rows;
     const double scale = lambdas.dot(fista.x().cwiseAbs2()) / freedom;
     const double believed = std::min(noise, problem.noise_variance.value_or(infinity));
-    if (scale > 0) path.descend(lambda * std::sqrt(believed / scale));
+    bool has_converged = !(scale > 0);
+    for (Index stage = 0; stage < last_stages && !has_converged; ++stage)
+        has_converged = path.descend(lambda * std::sqrt(believed / scale));
     return {fista.x(),
             posterior_variances(scale * lambdas.cwiseInverse(), freedom,
                                 noise * lmmse.cols() / lmmse.trace()),
-            noise, fista.n_iter()};
+            noise,
+            is_settled &&
+                vamp::exceeds_noise(rss, spare_rows, problem.noise_variance.value_or(infinity)),
+            has_converged ? Status::converged : Status::stalled,
+            fista.n_iter()};
 }
 
-// Entries of the variance 1/trace(AᵀA) would give y its unit norm.
+// Entries of the variance signal/trace(AᵀA) and the noise would give y its unit norm.
 Vector plain_ridge(const vamp::ScaledProblem& problem, const Vector& mask, double noise_variance) {
+    const double signal = std::max(1 - noise_variance * mask.size(), epsilon);
     const Vector lambdas =
-        Vector::Constant(problem.lmmse.cols(), noise_variance * problem.lmmse.trace());
+        Vector::Constant(problem.lmmse.cols(), noise_variance * problem.lmmse.trace() / signal);
     Fista fista(problem.lmmse, problem.y, mask, &problem);
     fista.descend([&] { return lambdas; });
     return fista.x();

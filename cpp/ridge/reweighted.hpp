@@ -7,7 +7,7 @@
 // of FISTA (Beck and Teboulle, 2009) with the weights of the last x, and costs two products.
 #pragma once
 
-#include "vamp/vamp.hpp"
+#include "vamp/scaled_problem.hpp"
 
 namespace mcps2::ridge {
 
@@ -26,6 +26,8 @@ Trial choose_lambda(const vamp::ScaledProblem& problem, const Vector& mask);
 struct Reweighted {
     Vector x, variances;  // the latter are those of x's errors
     double noise_variance = 0;
+    bool contradicts_noise = false;
+    Status status = Status::converged;  // of the last stage
     Index n_iter = 0;
 };
 Reweighted reweighted_ridge(const vamp::ScaledProblem& problem, double lambda, std::uint64_t seed);

@@ -6,14 +6,13 @@
 #include "linalg/linalg.hpp"
 #include "linalg/row_reduction.hpp"
 #include "vamp/denoiser.hpp"
-#include "vamp/vamp.hpp"
+#include "vamp/scaled_problem.hpp"
 
 namespace mcps2::ridge {
 namespace {
 
-// The steps with one γ, and in each round with one for each block.
-constexpr Index plain_steps = 4, rounds = 2, round_steps = 12;
-constexpr Index all_steps = plain_steps + rounds * round_steps;
+// The first round of steps has one γ for all blocks, and the others have one for each.
+constexpr Index rounds = 3, round_steps = 10;
 // Each step takes log γ this share of the way.
 constexpr double step_share = 0.85;
 // σ² is at least this share of the trace of A·Γ·Aᵀ, which keeps C definite in spite of rounding.
@@ -47,7 +46,7 @@ class SparseBayes {
     }
 
     std::vector<Fit> run() {
-        for (Index step = 0; step < plain_steps && !context_.expired(); ++step) {
+        for (Index step = 0; step < round_steps && !context_.expired(); ++step) {
             if (step > 0)
                 fit_.prior_variances.setConstant(
                     std::max(fit_.marginals.mean.squaredNorm() / (blocks_.signals() * fit_.freedom),
@@ -57,7 +56,7 @@ class SparseBayes {
         std::vector<Fit> fits{fit_};
         vamp::ScaleMixtureDenoiser denoiser(blocks_, {});
         model::Marginals tilted = fit_.marginals;
-        for (Index round = 0; round < rounds; ++round) {
+        for (Index round = 1; round < rounds; ++round) {
             for (Index step = 0; step < round_steps && !context_.expired(); ++step) {
                 match_means(denoiser, tilted);
                 regress();
@@ -76,7 +75,8 @@ class SparseBayes {
     void regress() {
         const Index m = A_.rows(), n = A_.cols(), signals = blocks_.signals();
         const Vector gamma = blocks_.per_column(fit_.prior_variances);
-        double noise = std::max(fit_.noise_variance, least_noise * gamma.dot(squared_norms_));
+        const double floor = least_noise * gamma.dot(squared_norms_);
+        double noise = std::max(fit_.noise_variance, floor);
         Matrix R(m, m);
         for (;; noise *= 10) {
             outer_gram_upper(A_, gamma, R, context_);
@@ -105,14 +105,17 @@ class SparseBayes {
             }
         fit_.freedom = gamma.dot(s_);
         const double spare_rows = noise * squares.tail(m).sum() + (observations_ - m);
-        const double measured =
-            noise * noise * products.bottomRows(m).squaredNorm() / (signals * spare_rows);
-        fit_.contradicts_noise = given_ && measured > vamp::noise_contradiction * *given_;
-        fit_.noise_variance = given_ && !fit_.contradicts_noise ? *given_ : measured;
-        context_.report({"variances", ++fit_.n_iter, all_steps});
+        const double rss = noise * noise * products.bottomRows(m).squaredNorm();
+        fit_.contradicts_noise =
+            given_ && vamp::exceeds_noise(rss, signals * spare_rows, std::max(*given_, floor));
+        fit_.noise_variance =
+            given_ && !fit_.contradicts_noise ? *given_ : rss / (signals * spare_rows);
+        context_.report({"variances", ++fit_.n_iter, rounds * round_steps});
     }
 
-    // The columns of a block share the mean of their s.
+    // The columns of a block share the mean of their s. An entry's size for its neighbours is
+    // MacKay's √(xⱼ²/(γⱼ·sⱼ)). Its posterior second moment would mostly repeat γⱼ where the data
+    // say little, so that a smooth tail would take hundreds of steps to fall.
     void match_means(vamp::ScaleMixtureDenoiser& denoiser, model::Marginals& tilted) {
         Vector& gamma = fit_.prior_variances;
         Vector totals = blocks_.means(s_), cavities(gamma.size());
@@ -120,13 +123,13 @@ class SparseBayes {
             totals[b] = 1 / std::max(totals[b], least_noise);
             cavities[b] = std::max(totals[b] - gamma[b], least_noise * totals[b]);
         }
-        const Vector sizes = blocks_.magnitudes(
-            (fit_.marginals.mean.cwiseAbs2() + fit_.marginals.variance).cwiseSqrt());
+        const Vector sizes =
+            blocks_.magnitudes(q_).cwiseProduct(gamma.cwiseProduct(totals).cwiseSqrt());
         denoiser.denoise(q_.cwiseProduct(blocks_.per_entry(totals)), cavities, sizes, tilted);
-        for (Index b = 0; b < gamma.size(); ++b) {
-            const double matched = denoiser.equivalent_ratios()[b] * cavities[b];
-            gamma[b] *= std::pow(std::max(matched / gamma[b], least_noise), step_share);
-        }
+        for (Index b = 0; b < gamma.size(); ++b)
+            gamma[b] *= std::pow(
+                std::max(denoiser.equivalent_ratios()[b] * cavities[b] / gamma[b], least_noise),
+                step_share);
     }
 
     const Blocks& blocks_;
@@ -142,14 +145,14 @@ class SparseBayes {
 
 double sparse_bayes_work(double rows, double cols, double signals) {
     const double m = std::min(rows, cols + signals);
-    return rows * m * m / 2 + all_steps * m * (m + signals) * (cols + m);
+    return rows * m * m / 2 + rounds * round_steps * m * (m + signals) * (cols + m);
 }
 
 std::vector<Fit> sparse_bayes(Matrix A, const Vector& y, const Blocks& blocks,
                               std::optional<double> noise_variance, Context& context) {
     if (y.norm() == 0 || A.norm() == 0) {
         const Fit zero{model::Marginals::zero(A.cols() * blocks.signals()), {}};
-        return std::vector<Fit>(1 + rounds, zero);
+        return std::vector<Fit>(rounds, zero);
     }
     return SparseBayes(std::move(A), y, blocks, noise_variance, context).run();
 }

@@ -8,10 +8,10 @@
 namespace mcps2::vamp {
 namespace {
 
-// The Lanczos process ends when a third more steps change the divergence by less than this, or when
-// what is left of a vector is the rounding error of single precision.
-constexpr double spectrum_accuracy = 0.01, lanczos_breakdown = 1e-5;
-constexpr Index least_lanczos_steps = 3, most_lanczos_steps = 150;
+// The Lanczos process ends when a third more steps change the divergence by less than the
+// accuracy, or when what is left of a vector is the rounding error of single precision.
+constexpr double lanczos_breakdown = 1e-5;
+constexpr Index least_lanczos_steps = 3;
 // A regression that needs more steps continues in the next iteration.
 constexpr int most_regression_steps = 10;
 
@@ -65,7 +65,7 @@ void Lmmse::extend_spectrum() {
             (off_diagonal_.empty() ? 0 : off_diagonal_.back()) * previous_;
     off_diagonal_.push_back(next.norm());
     is_exhausted_ = !(off_diagonal_.back() > lanczos_breakdown * mean_eigenvalue()) ||
-                    length(diagonal_) == most_lanczos_steps;
+                    length(diagonal_) == lanczos_.size();
     previous_.swap(lanczos_);
     if (!is_exhausted_) lanczos_ = next / off_diagonal_.back();
 }
@@ -86,7 +86,7 @@ double Lmmse::mean_inverse(double ridge) {
         const double mean = quadrature(ridge, order);
         if (is_exhausted_ || context_.expired()) return mean;
         const double change = ridge * std::abs(mean - quadrature(ridge, 2 * order / 3));
-        if (order >= least_lanczos_steps && change < spectrum_accuracy) return mean;
+        if (order >= least_lanczos_steps && change < accuracy) return mean;
     }
 }
 

@@ -11,6 +11,9 @@ namespace mcps2::vamp {
 // column here is an entry of x. It holds a few vectors.
 class Lmmse {
    public:
+    // Of the divergence, and of a regression that starts afresh.
+    static constexpr double accuracy = 0.01;
+
     // The design has been scanned and outlives this, as does the context. A factor of 0 leaves a
     // column out, and at least one non-zero column stays.
     Lmmse(const Design& design, const Blocks& blocks, const Vector& factors, std::uint64_t seed,

@@ -5,9 +5,6 @@
 namespace mcps2::vamp {
 namespace {
 
-// The least autocorrelation at a stride, in standard errors.
-constexpr double significant_correlation = 4;
-
 // Adds the numerator and the denominator of mⱼ along one axis, by a recursion from either end.
 void add_axis(const Eigen::ArrayXf& sizes, Index stride, float decay, Eigen::ArrayXf& sums,
               Eigen::ArrayXf& weights) {
@@ -46,7 +43,8 @@ Neighbours::Neighbours(const Eigen::ArrayXf& sizes) {
     const auto covariance = [&](Index lag) {
         return contrast.head(n - lag).dot(contrast.tail(n - lag));
     };
-    const double chance = significant_correlation * covariance(0) / std::sqrt(n);
+    // The universal threshold of √(2·log n) standard errors.
+    const double chance = covariance(0) * std::sqrt(2 * std::log(n) / n);
     double best = chance;
     for (Index lag = 2; 2 * lag < n; ++lag) {
         if (n % lag != 0) continue;

@@ -19,25 +19,19 @@ constexpr double settled_change = 1e-3, exact_variance = 1e-18;
 // their least.
 constexpr Index fruitless_iterations = 20;
 constexpr double progress_share = 0.95;
-// Unless the rows are orthogonal, which makes iterations cheap, a posterior gets this many products
-// at a time until it is consistent. It is given up after the first lot if it has nothing more to
-// offer: the signal is not sparse, and the noise is within this share of what it was a few
-// iterations ago. Each later lot must take v₁ below that share of the last's.
-constexpr Index untested_products = 100, few_iterations = 3;
-constexpr double falling_share = 0.7;
+// Unless the rows are orthogonal, which makes iterations cheap, a posterior is cut short if it is
+// not consistent after this many products.
+constexpr Index untested_products = 100;
 
-// Damping: r₁ moves by a share of its change. The share falls when a change reverses the last or v₁
-// jumps, and recovers otherwise.
-constexpr double no_damping = 1, heaviest_damping = 0.1;
+// Damping: r₁ moves by a share of its change. The share falls when a change reverses the last, or
+// v₁ rises by more than that factor would undo. It recovers otherwise.
+constexpr double heaviest_damping = 0.1;
 constexpr double damping_cut = 0.6, damping_recovery = 1.1;
-constexpr double variance_jump = 1.5;
 
 // The ridge stays within this factor of the mean eigenvalue, either way.
 constexpr double least_ridge = 1e-10;
-// A regression that continues the last one may be rough. One that starts afresh may not.
-constexpr double rough_slack = 1, fresh_slack = 0.01;
-// The limits of α₁ keep r₂ and the ridge finite.
-constexpr double least_onsager = 1e-8, most_onsager = 0.98;
+// α₁ stays below this, which keeps r₂ finite.
+constexpr double most_onsager = 0.98;
 
 // A sparse signal has at most this many degrees of freedom per significant entry. An image has
 // about five.
@@ -46,33 +40,29 @@ constexpr double parameters_per_significant = 1.6;
 // In is_consistent, the simulated noise has this share of its real size: enough to hide what is
 // negligible beside it.
 constexpr double probing_noise = 0.1;
-// The kurtosis, over a Gaussian's, that is put down to the model and to chance in n blocks.
-constexpr double tolerated_kurtosis = 1.25, kurtosis_by_chance = 5;
+// The kurtosis, over a Gaussian's, that is put down to the model.
+constexpr double tolerated_kurtosis = 1.25;
 
 double mean_square(const Vector& v) { return v.squaredNorm() / v.size(); }
 
 class Vamp {
    public:
-    explicit Vamp(const ScaledProblem& problem)
+    Vamp(const ScaledProblem& problem, std::optional<double> given)
         : problem_(problem),
+          given_(given),
           lmmse_(problem.lmmse),
           denoiser_(lmmse_.blocks(), problem.boxes),
           regression_(lmmse_.no_regression()),
           r2_(Vector::Zero(lmmse_.cols())),
           ridge_(first_noise_share * lmmse_.mean_eigenvalue()) {
         current_.marginals = model::Marginals::zero(lmmse_.cols());
+        if (given_) set_ridge(*given_ * lmmse_.trace());
     }
 
     Result run(Goal goal, std::uint64_t seed) {
         bool is_trusted = goal != Goal::posterior || lmmse_.is_tight();
-        // A posterior holds a given noise level until it has settled: the early residuals are
-        // mostly signal.
-        holds_noise_ = goal != Goal::ranking && problem_.noise_variance;
-        if (holds_noise_) set_ridge(*problem_.noise_variance * lmmse_.trace());
+        const Index last_untested = lmmse_.n_products() + untested_products;
         Result best;
-        Index next_test = untested_products;
-        double tested_variance = infinity;
-        bool is_given_up = false;
         double least_change = infinity, change_to_beat = infinity, variance_to_beat = infinity;
         Index done = 0, last_progress = 0;
         Status status = Status::stalled;
@@ -84,23 +74,16 @@ class Vamp {
             if (change <= settled_change * v1_ || is_exact() ||
                 (goal == Goal::ranking && current_.is_sparse()))
                 status = Status::converged;
-            if (status == Status::converged && holds_noise_ && current_.contradicts_noise) {
-                holds_noise_ = false, status = Status::stalled;
-                least_change = change_to_beat = infinity;
-                continue;
-            }
             if (lmmse_.context().expired()) status = Status::time_limit;
             if (change < least_change || status == Status::converged) {
                 least_change = change;
                 best = snapshot();
             }
             if (status != Status::stalled) break;
-            if (!is_trusted && lmmse_.n_products() > next_test) {
+            if (!is_trusted && lmmse_.n_products() > last_untested) {
                 is_trusted = is_consistent(problem_, current_, seed);
-                is_given_up = !is_trusted && tested_variance == infinity && !current_.is_sparse() &&
-                              has_found_noise();
-                if (is_given_up || (!is_trusted && v1_ > falling_share * tested_variance)) break;
-                tested_variance = v1_, next_test = lmmse_.n_products() + untested_products;
+                best.is_cut_short = !is_trusted;
+                if (!is_trusted) break;
             }
             for (const auto& [value, to_beat] :
                  {std::pair(change, &change_to_beat), std::pair(v1_, &variance_to_beat)})
@@ -113,7 +96,8 @@ class Vamp {
         if (status == Status::stalled && is_within_em_jitter(least_change))
             status = Status::converged;
         best.status = status;
-        best.is_given_up = is_given_up;
+        // Until then the residual is mostly signal.
+        best.contradicts_noise &= status == Status::converged;
         best.n_iter = done;
         return best;
     }
@@ -127,13 +111,6 @@ class Vamp {
         return block_size > 1 && change <= settled_change * block_size * v1_;
     }
 
-    bool has_found_noise() const {
-        if (length(measured_noises_) <= few_iterations) return false;
-        const auto [least, most] = std::minmax_element(measured_noises_.end() - 1 - few_iterations,
-                                                       measured_noises_.end());
-        return *least > falling_share * *most;
-    }
-
     bool is_exact() const { return v1_ <= exact_variance * mean_square(r1_); }
 
     // Updates r₁ and v₁, with damping. Returns the mean squared change of r₁, plus the squared
@@ -143,18 +120,19 @@ class Vamp {
         Vector residual;
         lmmse_.apply(r2_, residual);
         residual = problem_.y - residual;
-        lmmse_.regress(residual, ridge_, is_first ? fresh_slack : rough_slack, regression_);
+        // A regression that continues the last one need only get half way.
+        lmmse_.regress(residual, ridge_, is_first ? Lmmse::accuracy : 1, regression_);
         const double alpha2 = lmmse_.divergence(ridge_), determined = std::max(1 - alpha2, epsilon);
 
         // σ² and v₁ are estimated from the residual and the step, as in MacKay's fixed point
         // (Bayesian interpolation, 1992).
-        const double measured = (residual - regression_.image).squaredNorm() /
-                                std::max(m - n * determined, m * least_ridge / 10);
-        measured_noises_.push_back(measured);
-        const std::optional<double>& given = problem_.noise_variance;
-        current_.contradicts_noise = given && measured > noise_contradiction * *given;
-        current_.noise_variance =
-            given && (holds_noise_ || !current_.contradicts_noise) ? *given : measured;
+        const double rss = (residual - regression_.image).squaredNorm();
+        const double spare_rows = std::max(m - n * determined, m * least_ridge);
+        const double measured = rss / spare_rows;
+        // Held to a level, the residual is only as exact as the iteration.
+        const double unsettled = settled_change * v1_ * lmmse_.trace();
+        current_.contradicts_noise = given_ && exceeds_noise(rss - unsettled, spare_rows, *given_);
+        current_.noise_variance = given_.value_or(measured);
         Vector change = r2_ + regression_.x / determined;
         // v₁ cannot be less than it would be if all the other entries were known.
         const double least_variance = current_.noise_variance * n / lmmse_.trace();
@@ -177,10 +155,10 @@ class Vamp {
     }
 
     void adapt_damping(const Vector& change, double variance) {
-        if (change.dot(last_change_) < 0 || variance > variance_jump * v1_)
+        if (change.dot(last_change_) < 0 || damping_cut * variance > v1_)
             damping_ = std::max(damping_cut * damping_, heaviest_damping);
         else
-            damping_ = std::min(damping_recovery * damping_, no_damping);
+            damping_ = std::min(damping_recovery * damping_, 1.0);
     }
 
     // Updates the marginals, r₂ and the ridge σ²/v₂, where v₂ = v₁·α₁/(1 − α₁).
@@ -191,7 +169,7 @@ class Vamp {
             is_first ? r1_ : Vector((last.mean.cwiseAbs2() + last.variance).cwiseSqrt()));
         denoiser_.denoise(r1_, Vector::Constant(sizes.size(), v1_), sizes, current_.marginals);
         const double onsager =
-            std::clamp(current_.marginals.variance.mean() / v1_, least_onsager, most_onsager);
+            std::clamp(current_.marginals.variance.mean() / v1_, least_ridge, most_onsager);
         r2_ = (current_.marginals.mean - onsager * r1_) / (1 - onsager);
         current_.degrees_of_freedom = onsager * lmmse_.cols();
         count_significant();
@@ -219,7 +197,6 @@ class Vamp {
 
     Result snapshot() const {
         Result result = current_;
-        result.contradicts_noise |= problem_.has_too_little_noise;
         for (Index j = 0; j < length(problem_.boxes); ++j)
             result.contradicts_box |=
                 std::abs(r1_[j]) - problem_.boxes[j].hi > box_contradiction * std::sqrt(v1_);
@@ -227,69 +204,29 @@ class Vamp {
     }
 
     const ScaledProblem& problem_;
+    std::optional<double> given_;  // σ²
     Lmmse& lmmse_;
     ScaleMixtureDenoiser denoiser_;
     Lmmse::Regression regression_;
     Vector r2_, r1_, last_change_;
     double v1_ = 0;
     double ridge_;  // σ²/v₂
-    double damping_ = no_damping;
-    bool holds_noise_ = false;
-    std::vector<double> measured_noises_;  // σ² by the residual of each iteration
+    double damping_ = 1.0;
     Result current_;
 };
 
 }  // namespace
 
-ScaledProblem::ScaledProblem(Lmmse& scaled, ConstVectorRef measured, Penalty bounds,
-                             std::optional<double> noise_std)
-    : lmmse(scaled), y_norm(measured.norm()), y(measured / y_norm) {
-    if (noise_std) noise_variance = std::pow(*noise_std / y_norm, 2);
-    has_too_little_noise = noise_variance.value_or(0) * y.size() > noise_contradiction;
-    if (has_too_little_noise) noise_variance.reset();
-    if (bounds.lo.maxCoeff() == -infinity) return;
-    box = std::move(bounds);
-    for (Index i = 0; i < lmmse.cols() && lmmse.blocks().are_entries(); ++i) {
-        const Index j = lmmse.columns()[i];
-        const double unit = y_norm * lmmse.factors()[i];
-        boxes.push_back({box->lo[j] / unit, box->hi[j] / unit});
-    }
-}
-
-Vector ScaledProblem::restore(const Vector& x) const {
-    Vector all = Vector::Zero(lmmse.all_cols());
-    put(y_norm * lmmse.factors().cwiseProduct(x), lmmse.columns(), all);
-    return all;
-}
-
-void ScaledProblem::project(Vector& x) const {
-    if (!box) return;
-    Vector all = restore(x);
-    box->project(all);
-    x = take(all, lmmse.columns()).cwiseQuotient(y_norm * lmmse.factors());
-}
-
-model::Marginals ScaledProblem::restore(const model::Marginals& marginals) const {
-    model::Marginals all = model::Marginals::zero(lmmse.all_cols());
-    for (Index i = 0; i < lmmse.cols(); ++i) {
-        const Index j = lmmse.columns()[i];
-        const double unit = y_norm * lmmse.factors()[i];
-        all.mean[j] = unit * marginals.mean[i];
-        all.variance[j] = unit * unit * marginals.variance[i];
-        all.inclusion[j] = marginals.inclusion[i];
-    }
-    return all;
-}
-
 bool Result::is_sparse() const {
     return degrees_of_freedom <= parameters_per_significant * significant_entries;
 }
 
-Result iterate(const ScaledProblem& problem, Goal goal, std::uint64_t seed) {
+Result iterate(const ScaledProblem& problem, Goal goal, std::uint64_t seed,
+               std::optional<double> noise_variance) {
     // This counts the denoiser's densities and the vectors of the regression too.
     constexpr double vectors = 30;
     require_memory(vectors * problem.lmmse.cols(), "the vectors of message passing");
-    return Vamp(problem).run(goal, seed);
+    return Vamp(problem, noise_variance).run(goal, seed);
 }
 
 // It sends a simulated error, which is largest where the signal is, and simulated noise through one
@@ -311,13 +248,13 @@ bool is_consistent(const ScaledProblem& problem, const Result& result, std::uint
     lmmse.apply(error, target);
     target += probing_noise * std::sqrt(ridge) * random.signs(lmmse.rows());
     Lmmse::Regression regression = lmmse.no_regression();
-    lmmse.regress(target, ridge, fresh_slack * lmmse.divergence(ridge), regression);
+    lmmse.regress(target, ridge, Lmmse::accuracy * lmmse.divergence(ridge), regression);
     const Vector squares = (regression.x - regression.x.dot(error) / n * error).cwiseAbs2();
     // The entries of a block share their chance.
     const double count = n / (lmmse.blocks().mean_width() * lmmse.blocks().signals());
     const double gaussian = 3 * std::pow(squares.mean(), 2);
-    return mean_square(squares) <=
-           (tolerated_kurtosis + kurtosis_by_chance / std::sqrt(count)) * gaussian;
+    const double standard_error = std::sqrt(24 / count) / 3;
+    return mean_square(squares) <= (tolerated_kurtosis + beyond_chance * standard_error) * gaussian;
 }
 
 }  // namespace mcps2::vamp

@@ -117,3 +117,68 @@ def test_tight_bounds_on_each_column_are_used():
     A, x = rng.standard_normal((60, 150)), compressible(rng, 150, 0.7)
     y = A @ x + 0.02 * rng.standard_normal(60)
     assert error(mcps2.reconstruct(A, y, d=1.05 * abs(x)).x, x) < 0.15
+
+
+def test_a_sharp_fit_that_needs_all_the_rows_is_kept():
+    """Message passing and the folds' searches fail here, and `recover` does not."""
+    found = []
+    for seed in range(10):
+        rng, x = np.random.default_rng(seed), np.zeros(100)
+        x[:11] = rng.choice([-1, 1], 11)
+        A = rng.standard_normal((25, 100))
+        y = A @ x + 0.03 * rng.standard_normal(25)
+        if error(mcps2.recover(A, y).x, x) < 0.05:
+            found.append(error(mcps2.reconstruct(A, y).x, x) < 0.05)
+    assert len(found) >= 3
+    assert all(found)
+
+
+@pytest.mark.filterwarnings("ignore::mcps2.ConvergenceWarning")
+def test_rows_with_uneven_gains_are_resolved():
+    """The peer is `reconstruct` on the same rows without their gains, where VAMP is at home."""
+    rng, m, n = np.random.default_rng(3), 3200, 8192
+    rows, signs = np.sort(rng.choice(n, m, replace=False)), rng.choice([-1, 1], n)
+    x = compressible(rng, n, 1)
+
+    def error_with(gains):
+        def forward(v):
+            return gains * fft.dct(signs * v.ravel(), norm="ortho")[rows]
+
+        def adjoint(r):
+            return signs * fft.idct(np.bincount(rows, gains * r.ravel(), n), norm="ortho")
+
+        A = LinearOperator((m, n), forward, adjoint, dtype=float)
+        return error(mcps2.reconstruct(A, A @ x + 1e-4 * rng.standard_normal(m)).x, x)
+
+    assert error_with(np.logspace(0, -2, m)) < 3 * error_with(np.ones(m))
+
+
+@pytest.mark.parametrize(("m", "n", "k"), [(80, 200, 6), (600, 2000, 100)])
+def test_half_the_noise_level_of_a_sparse_signal_is_noticed(m, n, k):
+    rng, x = np.random.default_rng(7), np.zeros(n)
+    x[rng.choice(n, k, replace=False)] = rng.standard_normal(k)
+    A, noise = rng.standard_normal((m, n)), 0.03 * np.linalg.norm(x)
+    with pytest.warns(mcps2.NoiseWarning):
+        result = mcps2.reconstruct(A, A @ x + noise * rng.standard_normal(m), noise_std=noise / 2)
+    assert result.noise_std == pytest.approx(noise, rel=0.25)
+
+
+@pytest.mark.parametrize("n", [2, 3, 10, 30])
+def test_a_square_system_without_noise_is_solved(n):
+    rng = np.random.default_rng(n)
+    A, x = rng.standard_normal((n, n)), rng.standard_normal(n)
+    assert error(mcps2.reconstruct(A, A @ x, noise_std=0).x, x) < 1e-6
+
+
+def test_no_noise_is_believed_of_a_long_compressible_signal():
+    rng = np.random.default_rng(8)
+    A, x = rng.standard_normal((600, 1500)), compressible(rng, 1500, 1)
+    assert mcps2.reconstruct(A, A @ x, noise_std=0).noise_std == 0
+
+
+@pytest.mark.parametrize("beside", [0, 0.02])
+def test_the_error_bars_of_a_nearly_diagonal_matrix_are_those_of_least_squares(beside):
+    rng = np.random.default_rng(9)
+    A, x = np.eye(60) + beside * np.eye(60, k=1), rng.standard_normal(60)
+    result = mcps2.reconstruct(A, A @ x + 0.01 * rng.standard_normal(60), noise_std=0.01)
+    assert 0.007 < np.median(result.std) < 0.025
