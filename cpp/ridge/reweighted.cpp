@@ -126,16 +126,23 @@ Reweighted reweighted_ridge(const vamp::ScaledProblem& problem, double lambda, s
     const double spare_rows = std::max(lmmse.rows() - freedom, 1.0), noise = rss / spare_rows;
     const double scale = lambdas.dot(fista.x().cwiseAbs2()) / freedom;
     const double believed = std::min(noise, problem.noise_variance.value_or(infinity));
-    bool has_converged = !(scale > 0);
-    for (Index stage = 0; stage < last_stages && !has_converged; ++stage)
-        has_converged = path.descend(lambda * std::sqrt(believed / scale));
+    const Vector variances = posterior_variances(scale * lambdas.cwiseInverse(), freedom,
+                                                 noise * lmmse.cols() / lmmse.trace());
+    // A stage that runs out of steps does no harm if it has moved x little beside its error.
+    bool is_done = !(scale > 0);
+    for (Index stage = 0; stage < last_stages && !is_done; ++stage) {
+        const Vector before = fista.x();
+        is_done = path.descend(lambda * std::sqrt(believed / scale)) ||
+                  (fista.x() - before).squaredNorm() <= least_change * variances.sum();
+    }
+    const bool contradicts_noise =
+        is_settled &&
+        vamp::exceeds_noise(rss, spare_rows, problem.noise_variance.value_or(infinity));
     return {fista.x(),
-            posterior_variances(scale * lambdas.cwiseInverse(), freedom,
-                                noise * lmmse.cols() / lmmse.trace()),
+            variances,
             noise,
-            is_settled &&
-                vamp::exceeds_noise(rss, spare_rows, problem.noise_variance.value_or(infinity)),
-            has_converged ? Status::converged : Status::stalled,
+            contradicts_noise,
+            is_done ? Status::converged : Status::stalled,
             fista.n_iter()};
 }
 
