@@ -63,4 +63,13 @@ bool is_firm(const Candidate& candidate, const Design& design, const Blocks& blo
     return noise <= firm_noise_share * length(energies) * energies[(energies.size() - 1) / 2];
 }
 
+bool is_firm_beside(const Candidate& supports, const std::vector<Candidate>& fits,
+                    ConstVectorRef y) {
+    const double spare_share = 1 - supports.marginals.inclusion.sum() / y.size();
+    for (const Candidate& fit : fits)
+        if (spare_share * std::pow(fit.noise_std / supports.noise_std, 2) < 1 - faint_share)
+            return false;
+    return share_of_noise(supports.noise_std, y) <= firm_noise_share;
+}
+
 }  // namespace mcps2::reconstruction

@@ -24,4 +24,9 @@ bool has_gap(const Candidate& candidate, const Design& design, const Blocks& blo
 // or one that differs from others only where A is weak.
 bool is_firm(const Candidate& candidate, const Design& design, const Blocks& blocks);
 
+// The same where similar columns blur the gap: the noise is slight, and the fits with a variance
+// for every entry find nearly as much as the supports' error in generalised cross-validation.
+bool is_firm_beside(const Candidate& supports, const std::vector<Candidate>& fits,
+                    ConstVectorRef y);
+
 }  // namespace mcps2::reconstruction

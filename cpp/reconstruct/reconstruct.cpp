@@ -83,6 +83,9 @@ class Reconstruction {
             candidates = has_columns ? methods_.by_sparse_bayes(folds)
                                      : methods_.by_reweighting(
                                            folds, messages.candidate.marginals.inclusion);
+        if (supports && has_columns && !context_.expired() &&
+            is_firm_beside(*supports, candidates, y_))
+            return *supports;
 
         // Sparse Bayesian learning has VAMP's prior, without its assumption about A, but learns it
         // without the bounds.

@@ -182,3 +182,18 @@ def test_the_error_bars_of_a_nearly_diagonal_matrix_are_those_of_least_squares(b
     A, x = np.eye(60) + beside * np.eye(60, k=1), rng.standard_normal(60)
     result = mcps2.reconstruct(A, A @ x + 0.01 * rng.standard_normal(60), noise_std=0.01)
     assert 0.007 < np.median(result.std) < 0.025
+
+
+def test_centring_a_wide_table_costs_little():
+    """Centred rows are dependent, so the folds hold out combinations of them."""
+    ratios = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_normal((240, 4)) @ rng.standard_normal((4, 80))
+        X += 0.3 * rng.standard_normal(X.shape)
+        y = X @ compressible(rng, 80, 1) + 0.3 * rng.standard_normal(240)
+        A, b = X[:40], y[:40]
+        plain, centred = mcps2.reconstruct(A, b), mcps2.reconstruct(A - A.mean(0), b - b.mean())
+        ratios.append(np.linalg.norm(centred.std) / np.linalg.norm(plain.std))
+        assert error(X @ centred.x, y) < 1.25 * error(X @ plain.x, y)
+    assert max(ratios) < 2
