@@ -28,6 +28,8 @@ constexpr double least_tame_share = 0.25;
 constexpr double passes_for_wild_cells = 100;
 // A stretch has enough rows for the longest filter, and that many more for each column.
 constexpr Index least_stretch = 1000, rows_per_column = 30;
+// Its columns must have this share of their mean squared difference in the whole record.
+constexpr double least_variation = 0.25;
 // More rows could reverse a smaller difference than this, which is 2 % of the noise's deviation.
 constexpr double undecided_cost_per_row = 0.02;
 
@@ -72,7 +74,7 @@ class FeasibleGls {
     }
 
     // The starts only choose a basin, for which a stretch of a long record is enough. Returns the
-    // ends that are nearly best there, or none if a dense copy of the stretch would save little.
+    // ends that are nearly best there, or none if the stretch would save little, or is not typical.
     std::vector<Selection> ends_on_a_stretch() {
         const Design& given = problem_.design;
         const Index m = given.rows(), n = given.cols(), rows = least_stretch + rows_per_column * n;
@@ -82,6 +84,7 @@ class FeasibleGls {
         Indices kept = first_indices(rows);
         for (Index& i : kept) i += (m - rows) / 2;
         const Matrix A = selected_rows(given, kept)->to_dense(context_);
+        if (!is_typical(A)) return {};
         const auto design = dense_design(A.data(), rows, n, Order::column_major, rows);
         Problem stretch{*design, take(problem_.y, kept), problem_.options};
         if (!in_range(stretch.y.squaredNorm())) return {};
@@ -102,6 +105,22 @@ class FeasibleGls {
             rivals.push_back(std::move(end));
         }
         return rivals;
+    }
+
+    // Whether each column varies from row to row about as much in a stretch as in the whole record.
+    // An input that rests there would leave its lags and those of the noise undecided.
+    bool is_typical(const Matrix& stretch) {
+        const auto variation = [](const double* v, Index size) {
+            return (Vector::Map(v + 1, size - 1) - Vector::Map(v, size - 1)).squaredNorm() / size;
+        };
+        Matrix whole(problem_.design.rows(), 1);
+        for (Index j = 0; j < stretch.cols(); ++j) {
+            problem_.design.copy_columns({j}, whole, context_);
+            if (variation(&stretch(0, j), stretch.rows()) <
+                least_variation * variation(whole.data(), whole.rows()))
+                return false;
+        }
+        return true;
     }
 
     // The estimate starts from the filter or the outliers of `start`, if it has any.
@@ -264,8 +283,8 @@ class FeasibleGls {
     const NormalisedProblem normalised_;
     const NoiseKind kind_;
     Context& context_;
-    Indices tied_;    // under outliers, the rows of y's commonest value
-    Selection best_;  // of all steps
+    Indices tied_;                 // under outliers, the rows of y's commonest value
+    Selection best_;               // of all steps
     std::vector<Selection> ends_;  // the best step of each start
 };
 

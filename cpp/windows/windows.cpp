@@ -1,206 +1,135 @@
 #include "windows/windows.hpp"
 
 #include "windows/joint_fit.hpp"
+#include "windows/record.hpp"
 
 namespace mcps2::recovery {
 namespace {
 
 // A window aims at supports of this many atoms, and is given up at that many times as many.
 constexpr double atoms_per_window = 50, crowding = 2;
-// It has at least this many margins, each of that many spreads of the widest column and a row for
-// each column of weight 0.
-constexpr double margins_per_window = 4, spreads_per_margin = 6;
-// It gets this share of the restarts and sweeps that are granted to any call, however small.
-constexpr double window_share = 0.1;
+// It is as long as this many margins, each with a further row for each column of weight 0.
+constexpr double margins_per_window = 4;
+// Its noise level may differ from the record's by this factor.
+constexpr double most_noise_ratio = 2;
+// Levels below this share of y's own are all rounding error.
+constexpr double least_noise = 1e-12;
 
 // Ends a search whose support has grown too large.
 struct Crowded {
     Indices support;
 };
 
-// Consecutive rows, with the columns that are searched in them.
-struct Window {
-    Index top, bottom;
-    Indices columns;
-};
-
 class WindowSearch {
    public:
-    WindowSearch(const Problem& problem, Band band, const Indices& local, Context& context)
-        : problem_(problem), band_(std::move(band)), context_(context), left_(problem.y) {
-        const Index n = problem.design.cols();
-        centres_.setZero(n);
-        for (const Index j : local) {
-            const Location location = location_of(band_.columns()[j]);
-            centres_[j] = location.centre;
-            spread_ = std::max(spread_, location.spread);
-            if (band_.columns()[j].size > 0) open_.push_back(j);
-        }
-        for (Index j = 0; j < n; ++j)
-            if (problem.options.weights[j] == 0) forced_.push_back(j);
-        found_.inclusion.setZero(n);
-        found_.x.setZero(n);
-        found_.entries = {found_.inclusion, found_.inclusion, found_.inclusion};
-    }
-
     // A run covers the whole record, so each window may make all that are `granted`.
-    Selection run(const Indices& support, const Support& hint, RunBudget granted) {
-        RunBudget spent = granted;
-        double span = span_for(support);
-        while (!open_.empty() && !context_.expired()) {
-            span = std::max(span, least_span());
-            context_.runs = granted;
-            try {
-                span *= std::min(atoms_per_window / search_next(span, hint), crowding);
-                if (context_.runs.has_refused() || context_.runs.used() > spent.used())
-                    spent = context_.runs;
-            } catch (const Crowded& crowded) {
-                span = std::min(span_for(crowded.support), span * (1 - 1 / crowding));
-            }
-        }
-        context_.runs = spent;
-        if (!open_.empty()) found_.confidence = 0;
-        found_.is_banded = true;
-        fit_jointly(found_, problem_, band_, context_);
-        return std::move(found_);
+    WindowSearch(const Problem& problem, Record& record, RunBudget granted, Context& context)
+        : record_(record),
+          context_(context),
+          rows_(problem.design.rows()),
+          least_span_(margins_per_window *
+                      (record.least_margin() + problem.options.forced_columns())),
+          least_std_(least_noise * problem.y.norm() / std::sqrt(rows_)),
+          granted_(granted),
+          spent_(granted) {}
+
+    SearchResult run(const Indices& crowded) {
+        cut(span_for(crowded, 0));
+        for (Index odd; length(pieces_) > 1 && (odd = oddest()) >= 0;) merge_around(odd);
+        context_.runs = spent_;
+        return record_.joined(pieces_);
     }
 
    private:
-    double least_span() const {
-        return margins_per_window * (spreads_per_margin * spread_ + length(forced_));
+    // Settles the record from its first row to its last.
+    void cut(double span) {
+        for (double from = 0; from < infinity; from = pieces_.empty() ? 0 : pieces_.back().to) {
+            // A search of noise alone is slow and unsure, so a window reaches on to the next
+            // signal.
+            const double start =
+                pieces_.empty() ? 0 : record_.next_signal(level_of(pieces_.back()));
+            if (start == infinity) return pieces_.push_back({from, infinity});
+            span = context_.expired() ? infinity : std::max(span, least_span_);
+            double largest = 1;
+            const auto watch = [&](const Indices& support) {
+                largest = std::max<double>(largest, length(support));
+                if (largest > crowding * atoms_per_window && span > least_span_ &&
+                    !context_.expired())
+                    throw Crowded{support};
+            };
+            // A rest of less than half a span joins the window.
+            const double bottom = start + 1.5 * span < rows_ ? start + span : infinity;
+            const double margin = std::min<double>(span, rows_) / margins_per_window;
+            try {
+                pieces_.push_back(
+                    settle(from, bottom, bottom - 2 * margin, bottom - margin, watch));
+                span *= std::min(atoms_per_window / largest, crowding);
+            } catch (const Crowded& crowded) {
+                span = std::min(span_for(crowded.support, start), span / crowding);
+            }
+        }
     }
 
-    // The rows from the cut on that hold a window's share of these atoms.
-    double span_for(const Indices& atoms) const {
+    // The rows from `start` on that hold a window's share of these columns.
+    double span_for(const Indices& columns, double start) const {
         std::vector<double> centres;
-        for (const Index j : atoms) centres.push_back(centres_[j]);
+        for (const Index j : columns) centres.push_back(record_.centre(j));
         std::sort(centres.begin(), centres.end());
-        return centres[std::min<Index>(atoms_per_window, length(centres) - 1)] - cut_;
+        return centres[std::min<Index>(atoms_per_window, length(centres) - 1)] - start;
     }
 
-    // A rest of less than half a span joins the window.
-    Window window_of(double span) const {
-        const Index m = problem_.design.rows();
-        const Index bottom = cut_ + 1.5 * span < m ? std::ceil(cut_ + span) : m;
-        Window window{static_cast<Index>(cut_), bottom, forced_};
-        for (const Index j : open_) {
-            if (band_.columns()[j].first >= bottom) continue;
-            window.columns.push_back(j);
-            window.top = std::min(window.top, band_.columns()[j].first);
+    Piece settle(double from, double bottom, double first_cut, double last_cut,
+                 const std::function<void(const Indices&)>& watch) {
+        context_.runs = granted_;
+        Piece piece = record_.settle(from, std::ceil(std::min<double>(bottom, rows_)), first_cut,
+                                     last_cut, watch, context_);
+        if (context_.runs.has_refused() || context_.runs.used() > spent_.used())
+            spent_ = context_.runs;
+        return piece;
+    }
+
+    double level_of(const Piece& piece) const { return std::max(piece.noise_std, least_std_); }
+
+    // The piece whose noise level is furthest from that of the median row, if that is too far. Once
+    // time has run out, only a piece that has had no search counts.
+    Index oddest() {
+        std::vector<std::pair<double, double>> levels;  // with their numbers of rows
+        for (Index i = 0; i < length(pieces_); ++i) {
+            const Piece& piece = pieces_[i];
+            if (piece.noise_std == infinity) return i;
+            levels.emplace_back(level_of(piece), std::min<double>(piece.to, rows_) - piece.from);
         }
-        std::sort(window.columns.begin(), window.columns.end());
-        return window;
-    }
-
-    // Searches and settles a window. Returns the size of the largest support that it has tried.
-    double search_next(double span, const Support& hint) {
-        const Window window = window_of(span);
-        const Indices& columns = window.columns;
-        const Index rows = window.bottom - window.top;
-        std::vector<Stretch> parts;
-        for (const Index j : columns)
-            parts.push_back(band_.columns()[j].between(window.top, window.bottom));
-        const auto design = banded_design(rows, std::move(parts));
-
-        const Options& given = problem_.options;
-        Problem part{*design,
-                     left_.segment(window.top, rows),
-                     {take(given.d, columns),
-                      take(given.weights, columns),
-                      take(given.positive, columns),
-                      {},
-                      given.noise_std,
-                      given.effort,
-                      given.seed}};
-        if (given.rows) part.options.rows = 1 + *given.rows * rows / problem_.design.rows();
-        part.options.share_of_work = window_share;
-        double largest = 1;
-        part.options.watch = [&](Indices support) {
-            largest = std::max<double>(largest, length(support));
-            if (largest <= crowding * atoms_per_window || span <= least_span()) return;
-            for (Index& j : support) j = columns[j];
-            throw Crowded{std::move(support)};
+        std::sort(levels.begin(), levels.end());
+        auto median = levels.begin();
+        for (double below = median->second; 2 * below < rows_;) below += (++median)->second;
+        const auto ratio = [&](const Piece& piece) {
+            return std::max(level_of(piece) / median->first, median->first / level_of(piece));
         };
-        Support own_hint;
-        for (const Atom& atom : hint) {
-            const auto at = std::lower_bound(columns.begin(), columns.end(), atom.block);
-            if (at != columns.end() && *at == atom.block)
-                own_hint.push_back({at - columns.begin(), atom.side});
-        }
-
-        SearchResult result;
-        if (part.y.norm() > 0 && length(columns) > length(forced_)) {
-            design->scan(part.y, context_);
-            result = search(part, own_hint, context_);
-        }
-        const bool is_last = window.bottom == problem_.design.rows();
-        const double margin = span / margins_per_window;
-        cut_ = is_last ? infinity : quietest(window.bottom - margin, margin, columns, result);
-        settle(columns, result);
-        return largest;
+        const auto worst =
+            std::max_element(pieces_.begin(), pieces_.end(),
+                             [&](const Piece& a, const Piece& b) { return ratio(a) < ratio(b); });
+        return ratio(*worst) > most_noise_ratio && !context_.expired() ? worst - pieces_.begin()
+                                                                       : -1;
     }
 
-    // The place within `range` before `last` that is furthest from the likely non-zeros.
-    double quietest(double last, double range, const Indices& columns,
-                    const SearchResult& result) const {
-        const Indices likely = nonzero_indices(result.inclusion);
-        double best = last, least = infinity;
-        for (double place = last; place > last - range; place -= spread_ / spreads_per_margin) {
-            double nearness = 0;
-            for (const Index i : likely)
-                if (is_optional(columns[i]))
-                    nearness += result.inclusion[i] *
-                                std::exp(-std::abs(centres_[columns[i]] - place) / spread_);
-            if (nearness < least) best = place;
-            least = std::min(least, nearness);
-        }
-        return best;
+    // By itself a window may take a dense burst for noise, or fit rounded noise exactly. The rows
+    // of its neighbours show the true level.
+    void merge_around(Index odd) {
+        const auto first = pieces_.begin() + std::max<Index>(odd - 1, 0);
+        const auto last = pieces_.begin() + std::min(odd + 1, length(pieces_) - 1);
+        for (auto piece = first; piece <= last; ++piece) record_.reopen(*piece);
+        const double to = last->to;
+        *first = settle(first->from, to + record_.least_margin(), to, to, [](const Indices&) {});
+        pieces_.erase(first + 1, last + 1);
     }
 
-    bool is_optional(Index j) const { return problem_.options.weights[j] > 0; }
-
-    // Takes what the window has found before the cut.
-    void settle(const Indices& columns, const SearchResult& result) {
-        const auto is_before_cut = [&](Index j) { return is_optional(j) && centres_[j] < cut_; };
-        open_.erase(std::remove_if(open_.begin(), open_.end(), is_before_cut), open_.end());
-        Vector is_right = Vector::Ones(result.inclusion.size()) - result.inclusion;
-        for (const Atom& atom : result.support) is_right[atom.block] = result.inclusion[atom.block];
-        double all_right = 1;
-        for (Index i = 0; i < result.inclusion.size(); ++i) {
-            if (!is_before_cut(columns[i])) continue;
-            all_right *= is_right[i];
-            found_.inclusion[columns[i]] = result.inclusion[i];
-            copy_entry(result.entries, i, found_.entries, columns[i]);
-        }
-        for (const auto& [i, side] : result.support) {
-            const Index j = columns[i];
-            if (!is_before_cut(j)) continue;
-            found_.support.push_back({j, side});
-            const Stretch& column = band_.columns()[j];
-            const double x = found_.x[j] = side == 0 ? result.x[i] : side * problem_.options.d[j];
-            for (Index k = 0; k < column.size; ++k) left_[column.first + k] -= x * column.values[k];
-        }
-        for (Indices set : result.credible_sets) {
-            for (Index& member : set) member = columns[member];
-            if (std::all_of(set.begin(), set.end(), is_before_cut))
-                found_.credible_sets.push_back(std::move(set));
-        }
-        // Both are too low: one counts errors in the margin, and the other counts a swap twice.
-        found_.confidence *= std::max(result.confidence, all_right);
-        found_.contradicts_box |= result.contradicts_box;
-        found_.sampling_error = std::max(found_.sampling_error, result.sampling_error);
-    }
-
-    const Problem& problem_;
-    const Band band_;
+    Record& record_;
     Context& context_;
-    Vector centres_;     // of the optional columns
-    double spread_ = 1;  // the largest of theirs, and at least a row
-    Indices forced_;
-    Indices open_;  // the optional columns that are not settled: those with centres from the cut on
-    double cut_ = 0;
-    Vector left_;  // what the settled columns leave of y
-    Selection found_;
+    const Index rows_;
+    const double least_span_, least_std_;
+    const RunBudget granted_;
+    RunBudget spent_;
+    std::vector<Piece> pieces_;
 };
 
 }  // namespace
@@ -213,24 +142,27 @@ Selection search_in_windows(const Problem& problem, const Support& hint, Context
     Indices local;
     std::optional<Band> band;
     Problem watched = problem;
-    watched.options.watch = [&](Indices support) {
+    watched.options.watch = [&](const Indices& support) {
         if (length(support) <= crowding * atoms_per_window || !local.empty()) return;
         for (Index j = 0; j < problem.design.cols(); ++j)
             if (options.weights[j] > 0 && problem.design.squared_norms()[j] > 0) local.push_back(j);
         // There must be room for two windows.
         const double most_spread =
             (problem.design.rows() / (2 * margins_per_window) - options.forced_columns()) /
-            spreads_per_margin;
+            Record::spreads_per_margin;
         if (most_spread >= 1) band = find_band(problem.design, local, most_spread, context);
-        if (band) throw Crowded{std::move(support)};
+        if (band) throw Crowded{support};
     };
     const RunBudget granted = context.runs;
     try {
         watched.options.watch(blocks_of(hint));
         return {search(watched, hint, context), {}};
     } catch (const Crowded& crowded) {
-        return WindowSearch(problem, std::move(*band), local, context)
-            .run(crowded.support, hint, granted);
+        Record record(problem, *band, local, hint);
+        Selection found{WindowSearch(problem, record, granted, context).run(crowded.support), {}};
+        found.is_banded = true;
+        fit_jointly(found, problem, *band, context);
+        return found;
     }
 }
 

@@ -6,8 +6,8 @@
 //   2. its columns are settled up to a cut, a margin before its end, where no non-zero is likely;
 //   3. their fit is subtracted from y, and the next window starts at the cut.
 //
-// Each window learns its own noise level and prior. A last fit of all the chosen columns gives x
-// and the cost.
+// Each window learns its own noise level and prior. One whose level is out of line is merged with
+// its neighbours and searched again. A last fit of all the chosen columns gives x and the cost.
 #pragma once
 
 #include "transform/selection.hpp"

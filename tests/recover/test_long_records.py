@@ -93,6 +93,32 @@ def test_silent_stretches_and_bounds():
     np.testing.assert_allclose(result.x, x, atol=1e-9)
 
 
+def test_a_faint_early_echo_does_not_take_the_place_of_a_spike():
+    A, x = (
+        convolution(np.r_[1e-6 * CHIRP, np.zeros(270), CHIRP, np.zeros(301)], 3000),
+        spikes(3000, 200, 10),
+    )
+    result = mcps2.recover(A, A @ x + noise(3000, 0.02))
+    np.testing.assert_array_equal(result.support, np.flatnonzero(x))
+
+
+@pytest.mark.parametrize("start", [0, 1000, 2850])
+def test_a_dense_burst_is_not_taken_for_noise(start):
+    x = spikes(3000, 150, 11)
+    x[start : start + 150] = spikes(150, 150, 12)
+    result = mcps2.recover(scipy.sparse.identity(3000, format="csc"), x + noise(3000, 0.05))
+    assert set(result.support) >= set(np.flatnonzero(x))
+    assert result.noise_std == pytest.approx(0.05, rel=0.1)
+
+
+def test_stretches_of_noise_alone_do_not_lower_the_confidence():
+    A, x = convolution(CHIRP, 12_000), np.zeros(12_000)
+    x[:1000], x[6000:7000] = spikes(1000, 70, 13), spikes(1000, 70, 14)
+    result = mcps2.recover(A, A @ x + noise(12_000, 0.02))
+    np.testing.assert_array_equal(result.support, np.flatnonzero(x))
+    assert result.confidence > 0.3
+
+
 def test_an_operator_is_asked_for_products_in_proportion_to_the_non_zeros():
     calls = []
 
@@ -142,3 +168,13 @@ def test_a_long_record_tells_lags_of_y_from_the_memory_of_the_noise(memory):
     result = mcps2.recover(A, y[2:], noise="correlated")
     np.testing.assert_array_equal(result.support, [0, 2, 3, 6, 9])
     np.testing.assert_allclose(result.x[result.support], [0.6, 1, -0.5, 0.03, 0.5], atol=0.03)
+
+
+def test_inputs_that_rest_in_the_middle_of_a_record_bring_no_false_lags():
+    rng = np.random.default_rng(15)
+    u = rng.standard_normal(20_000)
+    u[6000:14_000] = 0
+    y = lfilter([1], [1, -1.2, 0.5], lfilter([1, 0.5], [1], u) + rng.standard_normal(20_000))
+    A = np.column_stack([np.roll(v, lag) for v in (y, np.roll(u, -1)) for lag in range(1, 6)])
+    result = mcps2.recover(A[5:-1], y[5:-1], noise="correlated")
+    np.testing.assert_array_equal(result.support, [0, 1, 5, 6])
