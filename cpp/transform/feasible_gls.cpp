@@ -32,6 +32,8 @@ constexpr Index least_stretch = 1000, rows_per_column = 30;
 constexpr double least_variation = 0.25;
 // More rows could reverse a smaller difference than this, which is 2 % of the noise's deviation.
 constexpr double undecided_cost_per_row = 0.02;
+// Filters whose gains agree to 5 % leave the same part of the memory to the columns.
+constexpr double same_log_gain = 0.05;
 
 class FeasibleGls {
    public:
@@ -41,10 +43,10 @@ class FeasibleGls {
     Selection run() {
         if (kind_ == NoiseKind::outliers)
             tied_ = model::rows_of_mode(problem_.y, problem_.options.row_weights);
-        std::vector<Selection> rivals = ends_on_a_stretch();
-        if (rivals.empty()) {
+        auto [rivals, are_enough] = ends_on_a_stretch();
+        if (!are_enough) {
             try_starts();
-            rivals = {best_};
+            rivals.push_back(best_);
         }
         Selection found = search_in_full(rivals);
         // If no column explains the other values, y is the tied one, and they are its outliers.
@@ -73,9 +75,9 @@ class FeasibleGls {
             alternate(Noise::first_order(m, typical_correlation), forced);
     }
 
-    // The starts only choose a basin, for which a stretch of a long record is enough. Returns the
-    // ends that are nearly best there, or none if the stretch would save little, or is not typical.
-    std::vector<Selection> ends_on_a_stretch() {
+    // The starts only choose a basin, for which a typical stretch of a long record is enough.
+    // Returns the ends that are nearly best there, one for each noise, and whether it is typical.
+    std::pair<std::vector<Selection>, bool> ends_on_a_stretch() {
         const Design& given = problem_.design;
         const Index m = given.rows(), n = given.cols(), rows = least_stretch + rows_per_column * n;
         if (kind_ != NoiseKind::correlated || problem_.options.rank || given.is_implicit() ||
@@ -84,7 +86,6 @@ class FeasibleGls {
         Indices kept = first_indices(rows);
         for (Index& i : kept) i += (m - rows) / 2;
         const Matrix A = selected_rows(given, kept)->to_dense(context_);
-        if (!is_typical(A)) return {};
         const auto design = dense_design(A.data(), rows, n, Order::column_major, rows);
         Problem stretch{*design, take(problem_.y, kept), problem_.options};
         if (!in_range(stretch.y.squaredNorm())) return {};
@@ -93,18 +94,20 @@ class FeasibleGls {
 
         FeasibleGls starts(stretch, kind_, context_);
         starts.try_starts();
-        std::vector<Selection> rivals;
-        for (Selection& end : starts.ends_) {
-            const auto is_same = [&](const Selection& rival) {
-                return have_same_blocks(rival.support, end.support);
-            };
-            if (!(end.cost <= starts.best_.cost + undecided_cost_per_row * rows) ||
-                std::any_of(rivals.begin(), rivals.end(), is_same))
-                continue;
+        std::vector<Selection> ends = std::move(starts.ends_), rivals;
+        std::stable_sort(ends.begin(), ends.end(),
+                         [](const Selection& a, const Selection& b) { return a.cost < b.cost; });
+        for (Selection& end : ends) {
+            if (!(end.cost <= ends[0].cost + undecided_cost_per_row * rows)) break;
             end.noise.filter.extend_to(m);
-            rivals.push_back(std::move(end));
+            const auto has_same_gain = [&](const Selection& rival) {
+                return std::abs(rival.noise.filter.log_determinant() -
+                                end.noise.filter.log_determinant()) < same_log_gain * m;
+            };
+            if (std::none_of(rivals.begin(), rivals.end(), has_same_gain)) rivals.push_back(end);
         }
-        return rivals;
+        const bool are_enough = !rivals.empty() && is_typical(A);
+        return {std::move(rivals), are_enough};
     }
 
     // Whether each column varies from row to row about as much in a stretch as in the whole record.
