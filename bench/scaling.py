@@ -16,6 +16,7 @@ CALLS = {
     "solve": (lambda A, y: mcps2.solve(A, y, LAM), [SMALL, MEDIUM, LARGE]),
     "lasso": (lambda A, y: mcps2.lasso(A, y, LAM), [SMALL, MEDIUM, LARGE]),
     "recover": (mcps2.recover, [SMALL, MEDIUM, LARGE]),
+    "reconstruct": (mcps2.reconstruct, [SMALL, MEDIUM, LARGE]),
     "path": (mcps2.path, [SMALL, MEDIUM, LARGE]),
     "admm": (lambda A, y: mcps2.admm(A, y, LAM), [SMALL, MEDIUM]),
     "solve_global": (

@@ -4,8 +4,8 @@
 
 #include "core/limits.hpp"
 #include "design/dense.hpp"
-#include "design/row_view.hpp"
 #include "model/robust.hpp"
+#include "transform/excerpt.hpp"
 #include "transform/shared_noise.hpp"
 #include "transform/whitening.hpp"
 #include "transform/wild_cells.hpp"
@@ -26,10 +26,6 @@ constexpr double typical_correlation = 0.7;
 constexpr double least_tame_share = 0.25;
 // The columns are read for wild cells if that costs at most this many passes.
 constexpr double passes_for_wild_cells = 100;
-// A stretch has enough rows for the longest filter, and that many more for each column.
-constexpr Index least_stretch = 1000, rows_per_column = 30;
-// Its columns must have this share of their mean squared difference in the whole record.
-constexpr double least_variation = 0.25;
 // More rows could reverse a smaller difference than this, which is 2 % of the noise's deviation.
 constexpr double undecided_cost_per_row = 0.02;
 // Filters whose gains agree to 5 % leave the same part of the memory to the columns.
@@ -43,7 +39,7 @@ class FeasibleGls {
     Selection run() {
         if (kind_ == NoiseKind::outliers)
             tied_ = model::rows_of_mode(problem_.y, problem_.options.row_weights);
-        auto [rivals, are_enough] = ends_on_a_stretch();
+        auto [rivals, are_enough] = ends_on_an_excerpt();
         if (!are_enough) {
             try_starts();
             rivals.push_back(best_);
@@ -75,24 +71,14 @@ class FeasibleGls {
             alternate(Noise::first_order(m, typical_correlation), forced);
     }
 
-    // The starts only choose a basin, for which a typical stretch of a long record is enough.
+    // The starts only choose a basin, for which a typical excerpt of a long record is enough.
     // Returns the ends that are nearly best there, one for each noise, and whether it is typical.
-    std::pair<std::vector<Selection>, bool> ends_on_a_stretch() {
-        const Design& given = problem_.design;
-        const Index m = given.rows(), n = given.cols(), rows = least_stretch + rows_per_column * n;
-        if (kind_ != NoiseKind::correlated || problem_.options.rank || given.is_implicit() ||
-            2.0 * rows * n > std::min<double>(given.pass_cost(), 1.0 * m * n))
-            return {};
-        Indices kept = first_indices(rows);
-        for (Index& i : kept) i += (m - rows) / 2;
-        const Matrix A = selected_rows(given, kept)->to_dense(context_);
-        const auto design = dense_design(A.data(), rows, n, Order::column_major, rows);
-        Problem stretch{*design, take(problem_.y, kept), problem_.options};
-        if (!in_range(stretch.y.squaredNorm())) return {};
-        if (stretch.options.rows) stretch.options.rows = 1 + *stretch.options.rows * rows / m;
-        design->scan(stretch.y, context_);
-
-        FeasibleGls starts(stretch, kind_, context_);
+    std::pair<std::vector<Selection>, bool> ends_on_an_excerpt() {
+        if (kind_ != NoiseKind::correlated) return {};
+        const std::optional<Excerpt> excerpt = excerpt_of(problem_, context_);
+        if (!excerpt) return {};
+        const Index m = problem_.design.rows(), rows = excerpt->problem.design.rows();
+        FeasibleGls starts(excerpt->problem, kind_, context_);
         starts.try_starts();
         std::vector<Selection> ends = std::move(starts.ends_), rivals;
         std::stable_sort(ends.begin(), ends.end(),
@@ -106,24 +92,8 @@ class FeasibleGls {
             };
             if (std::none_of(rivals.begin(), rivals.end(), has_same_gain)) rivals.push_back(end);
         }
-        const bool are_enough = !rivals.empty() && is_typical(A);
+        const bool are_enough = !rivals.empty() && excerpt->is_typical;
         return {std::move(rivals), are_enough};
-    }
-
-    // Whether each column varies from row to row about as much in a stretch as in the whole record.
-    // An input that rests there would leave its lags and those of the noise undecided.
-    bool is_typical(const Matrix& stretch) {
-        const auto variation = [](const double* v, Index size) {
-            return (Vector::Map(v + 1, size - 1) - Vector::Map(v, size - 1)).squaredNorm() / size;
-        };
-        Matrix whole(problem_.design.rows(), 1);
-        for (Index j = 0; j < stretch.cols(); ++j) {
-            problem_.design.copy_columns({j}, whole, context_);
-            if (variation(&stretch(0, j), stretch.rows()) <
-                least_variation * variation(whole.data(), whole.rows()))
-                return false;
-        }
-        return true;
     }
 
     // The estimate starts from the filter or the outliers of `start`, if it has any.
