@@ -41,8 +41,8 @@ def objective(A, y, x, concave):
 
 
 def by_pycasso(A, y, **penalty):
-    """Its loss is a mean, so it is given rescaled data beforehand."""
-    A, y = A * np.sqrt(y.size), y * np.sqrt(y.size)
+    """Its loss is a mean, and it reads by rows, so its data are made ready beforehand."""
+    A, y = np.ascontiguousarray(A * np.sqrt(y.size)), y * np.sqrt(y.size)
 
     def run():
         solver = pycasso.Solver(

@@ -39,10 +39,11 @@ def contenders(A, y, lams, threads):
     m = A.shape[0]
     by_columns = np.asfortranarray(A)
     scaled_A, scaled_y = by_columns * np.sqrt(m), y * np.sqrt(m)
+    by_rows = np.ascontiguousarray(scaled_A)
 
     def by_pycasso():
         solver = pycasso.Solver(
-            scaled_A,
+            by_rows,
             scaled_y,
             lams,
             "gaussian",

@@ -12,7 +12,8 @@ class OperatorDesign final : public Design {
     OperatorDesign(py::handle source, Index rows, Index cols, Index parts)
         : Design(rows * parts, cols * parts, parts),
           source_(source),
-          pays_per_column_(source.attr("pays_per_column").cast<bool>()) {}
+          pays_per_column_(source.attr("pays_per_column").cast<bool>()),
+          estimates_norms_(source.attr("estimates_norms").cast<bool>()) {}
 
     void correlate(ConstVectorRef r, VectorRef out, Context&) const override {
         with_gil([&] { out = result(ask("correlate", argument(r)), "Aᴴr", cols()); });
@@ -48,6 +49,7 @@ class OperatorDesign final : public Design {
     }
 
     bool is_implicit() const override { return pays_per_column_; }
+    bool has_exact_norms() const override { return !pays_per_column_ && !estimates_norms_; }
 
     Index columns_per_pass() const override {
         return pays_per_column_ ? 1 : Design::columns_per_pass();
@@ -90,7 +92,7 @@ class OperatorDesign final : public Design {
     }
 
     py::handle source_;
-    bool pays_per_column_;
+    bool pays_per_column_, estimates_norms_;
 };
 
 }  // namespace

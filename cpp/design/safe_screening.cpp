@@ -81,7 +81,7 @@ bool SafeScreening::correlate_in_doubt(ConstVectorRef r, const Vector& threshold
                                        Vector& g, Context& context) {
     if (n_recorded_ == 0) return false;
     const double radius = project(r) + margin;
-    const Index most = design_.cols() / fetch_over_pass;
+    const Index most = std::min(design_.cols() / fetch_over_pass, design_.columns_per_pass());
     if (design_.cols() - (radius * norms_.array() < thresholds.array()).count() > most)
         return false;
     multiply(passes_.leftCols(weights_.size()), weights_, g);

@@ -67,7 +67,14 @@ def operator(**changes):
         "columns": lambda indices: A.T[indices].copy(),
     }
     return SimpleNamespace(
-        **{"shape": A.shape, "is_complex": False, "pays_per_column": True, **methods, **changes}
+        **{
+            "shape": A.shape,
+            "is_complex": False,
+            "pays_per_column": True,
+            "estimates_norms": True,
+            **methods,
+            **changes,
+        }
     )
 
 

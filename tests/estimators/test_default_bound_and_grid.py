@@ -114,3 +114,12 @@ def test_features_without_a_bound_get_the_automatic_one(make):
     assert model.coef_[1] == pytest.approx(3, abs=0.05)
     assert model.complexity < 6  # the others are still penalised
     np.testing.assert_array_equal(make(np.inf).fit(X, y).coef_, make(None).fit(X, y).coef_)
+
+
+def test_a_callers_bound_gets_a_grid_that_reaches_more_entries_than_samples():
+    """Entries on the bound use no degree of freedom, so 320 of them show in 280 samples."""
+    rng = np.random.default_rng(2)
+    X = rng.standard_normal((1280, 400))[:280]
+    coef = np.r_[rng.choice([-1, 1], 320), np.zeros(80)]
+    model = MCPS2RegressorCV(d=1).fit(X, X @ coef + 0.05 * rng.standard_normal(280))
+    np.testing.assert_allclose(model.coef_, coef, atol=0.1)

@@ -39,6 +39,8 @@ class Operator(ABC):
 
     # Whether fetching one column costs as much as a product with all of A.
     pays_per_column = False
+    # Whether its norms are estimates although its columns are cheap.
+    estimates_norms = False
     # How many of its rows, and of its columns, make one of the caller's.
     parts = (1, 1)
     # The shape in which the caller may give a value for each column, if it has several axes.

@@ -55,6 +55,8 @@ def entries(A: Native, rows: IndexArray, columns: IndexArray) -> Iterator[Number
 
 
 class _ScaledRows(Operator):
+    estimates_norms = True
+
     def __init__(
         self, source: Operator, kept: IndexArray, factors: FloatArray, share: float
     ) -> None:

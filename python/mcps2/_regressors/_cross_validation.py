@@ -147,11 +147,15 @@ def _promising_depth(regression: Regression, box: Box, depth: int) -> float:
     Generalised cross-validation (Craven and Wahba, 1979) estimates the error of a Lasso fit with s
     features as RSS/(1 − s/m)², so the box is as wide as it may be. The path has the whole depth,
     and so shows a minimum that follows a rise. It does not show a sparse model that only a concave
-    penalty finds, but the pilot does.
+    penalty finds, but the pilot does. Entries that reach a caller's bound call for the whole depth:
+    they use no degree of freedom, and a good fit may have more of them than there are samples.
     """
     depths = np.linspace(0, depth, round(depth / _GCV_STEP) + 1)
     alphas = regression.path(box, 1).lams[0] * 10.0**-depths
     X = regression.path(box, alphas, tol=_GCV_TOL).coefs
+    callers = np.where(box.is_automatic, np.inf, (1 - _TIE) * box.d)
+    if any((regression.norms(x) >= callers).any() for x in np.moveaxis(X, -1, 0)):
+        return depth
     X = X.reshape(len(X), -1, alphas.size)
     y = regression.y.reshape(len(regression.y), -1, 1)
     fitted = (regression.A @ X.reshape(len(X), -1)).reshape(len(y), -1, alphas.size)
@@ -221,7 +225,10 @@ class CrossValidation:
         alpha_max = self.regression.path(box, 1).lams[0]
         while True:
             found = self._validated(box, alpha_max * np.logspace(0, -depth, count))
-            if found.best < count - 1 or depth >= _MOST_DECADES or found.is_exact:
+            # The error falls in steps where bounds bind, so a short grid may not end on a tie.
+            is_level = depth < usual and found.curve[-1] <= found.curve.min() * (1 + _TIE)
+            is_past_best = found.best < count - 1 and not is_level
+            if is_past_best or depth >= _MOST_DECADES or found.is_exact:
                 return found
             depth = usual if depth < usual else min(2 * max(depth, 1), _MOST_DECADES)
 
