@@ -66,8 +66,11 @@ bool is_firm(const Candidate& candidate, const Design& design, const Blocks& blo
 bool is_firm_beside(const Candidate& supports, const std::vector<Candidate>& fits,
                     ConstVectorRef y) {
     const double spare_share = 1 - supports.marginals.inclusion.sum() / y.size();
+    // Too few rows for a bootstrap could not choose a blend.
+    const bool can_blend = y.size() >= Folds::most || supports.contradicts_noise;
     for (const Candidate& fit : fits)
-        if (spare_share * std::pow(fit.noise_std / supports.noise_std, 2) < 1 - faint_share)
+        if (can_blend &&
+            spare_share * std::pow(fit.noise_std / supports.noise_std, 2) < 1 - faint_share)
             return false;
     return share_of_noise(supports.noise_std, y) <= firm_noise_share;
 }

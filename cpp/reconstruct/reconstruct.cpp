@@ -21,6 +21,14 @@ bool leaves_room(const Candidate& candidate, const Folds& folds) {
            room_for_gain * candidate.noise_std * candidate.noise_std;
 }
 
+// Where its assumption fails, VAMP can be far off in ways that no row shows, as under a blur. It is
+// then no surer than another fit and their difference allow.
+void widen_by(const model::Marginals& other, model::Marginals& vamp) {
+    for (Index j = 0; j < vamp.mean.size(); ++j)
+        vamp.variance[j] = std::max(
+            {vamp.variance[j], other.variance[j], std::pow(vamp.mean[j] - other.mean[j], 2)});
+}
+
 // With no more rows than columns, what looks like noise may as well come from a little of every
 // column. That is likely if most entries are non-zero, or if most of y is unexplained. This is the
 // variance of such entries, times that chance.
@@ -97,10 +105,18 @@ class Reconstruction {
             }
             // Beside fits that are exact, VAMP is judged by its errors, whether it settled or not.
             if (has_columns) messages.candidate.status = Status::converged;
-            const Candidate& sparsest = supports ? *supports : messages.candidate;
-            if (is_firm(sparsest, design_, blocks)) return sparsest;
-            messages.candidate.errors = methods_.errors_of_messages(folds, messages.candidate);
-            candidates.push_back(messages.candidate);
+            Candidate& vamp = messages.candidate;
+            const Candidate& sparsest = supports ? *supports : vamp;
+            const bool is_answer = sparsest.is_sparse && is_firm(sparsest, design_, blocks);
+            const bool is_doubtful = !has_columns && !messages.is_consistent &&
+                                     share_of_noise(vamp.noise_std, y_) > std::sqrt(epsilon);
+            if (is_doubtful) widen_by(candidates.back().marginals, vamp.marginals);
+            if (is_answer) return sparsest;
+            // Nor can it vouch for a noise level that the other fit refutes.
+            if (!is_doubtful || vamp.contradicts_noise || !candidates.back().contradicts_noise) {
+                vamp.errors = methods_.errors_of_messages(folds, vamp);
+                candidates.push_back(vamp);
+            }
         }
         if (supports) {
             // A faint member may owe its place to the held-out rows, so it is no hint.

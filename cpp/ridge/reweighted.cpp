@@ -117,7 +117,7 @@ Reweighted reweighted_ridge(const vamp::ScaledProblem& problem, double lambda, s
     for (double above = path.first_lambda(); above > (1 + least_change) * lambda;
          above /= stage_factor)
         path.descend(above);
-    const bool is_settled = path.descend(lambda);
+    path.descend(lambda);
 
     const Fista& fista = path.fista();
     const Vector lambdas = path.lambdas(lambda);
@@ -136,7 +136,6 @@ Reweighted reweighted_ridge(const vamp::ScaledProblem& problem, double lambda, s
                   (fista.x() - before).squaredNorm() <= least_change * variances.sum();
     }
     const bool contradicts_noise =
-        is_settled &&
         vamp::exceeds_noise(rss, spare_rows, problem.noise_variance.value_or(infinity));
     return {fista.x(),
             variances,

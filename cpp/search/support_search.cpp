@@ -66,8 +66,11 @@ std::int64_t SupportSearch::patience(const Runs& runs) const {
     return is_decided_ ? 0 : stopping_rule_->patience(runs, least_noise_variance());
 }
 
+// More effort trusts the floor less.
 Index SupportSearch::most_size() const {
-    return Plan::padded(stopping_rule_->detectable_size(least_noise_variance()));
+    const double size = stopping_rule_->detectable_size(least_noise_variance());
+    return Plan::padded(
+        std::min<double>(std::max(problem_.options.effort, 1.0) * size, problem_.n_blocks()));
 }
 
 bool SupportSearch::consume(std::vector<Proposal> batch, Progress progress) {

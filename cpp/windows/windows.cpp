@@ -115,8 +115,12 @@ class WindowSearch {
     // By itself a window may take a dense burst for noise, or fit rounded noise exactly. The rows
     // of its neighbours show the true level.
     void merge_around(Index odd) {
-        const auto first = pieces_.begin() + std::max<Index>(odd - 1, 0);
-        const auto last = pieces_.begin() + std::min(odd + 1, length(pieces_) - 1);
+        auto first = pieces_.begin() + odd, last = first;
+        // Each side gains as many rows as the piece has, so that few merges reach any size.
+        const double span = std::min<double>(last->to, rows_) - first->from;
+        const double top = first->from - span, bottom = last->to + span;
+        while (first > pieces_.begin() && first->from > top) --first;
+        while (last + 1 < pieces_.end() && last->to < bottom) ++last;
         for (auto piece = first; piece <= last; ++piece) record_.reopen(*piece);
         const double to = last->to;
         *first = settle(first->from, to + record_.least_margin(), to, to, [](const Indices&) {});

@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pytest
 from scipy import fft, optimize
+from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.linalg import LinearOperator
 
 import mcps2
@@ -112,3 +113,28 @@ def test_the_answer_at_any_time_limit_is_no_worse_than_zero(limit):
     result = mcps2.reconstruct(A, y, time_limit=limit)
     assert error(result.x, x) <= 1
     assert np.isfinite(result.std).all()
+
+
+def blurred_spikes(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal(4096) * (rng.random(4096) < 0.1)
+
+    def blur(v):
+        return gaussian_filter1d(v.ravel(), 2.0, mode="wrap")
+
+    std = 0.02 * blur(x).std()
+    A = LinearOperator((4096, 4096), blur, blur, dtype=float)
+    return A, blur(x) + std * rng.standard_normal(4096), x, std
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_error_bars_of_blurred_spikes_are_of_the_size_of_the_errors(seed):
+    A, y, x, std = blurred_spikes(seed)
+    result = mcps2.reconstruct(A, y, noise_std=std)
+    assert np.linalg.norm(result.x - x) < 2 * np.linalg.norm(result.std)
+
+
+def test_an_operator_refutes_a_noise_level_of_zero():
+    A, y, _, _ = blurred_spikes(0)
+    with pytest.warns(mcps2.NoiseWarning):
+        mcps2.reconstruct(A, y, noise_std=0)

@@ -31,3 +31,14 @@ def test_many_entries_are_not_taken_for_noise(m, n, k, seed):
     A, true = alike_columns(rng, m, n, 0.95), np.sort(rng.choice(n, k, replace=False))
     y = A[:, true] @ rng.choice([-1, 1], k) + 1e-3 * rng.standard_normal(m)
     assert_array_equal(mcps2.recover(A, y).support, true)
+
+
+def test_columns_that_cancel_are_not_taken_for_noise():
+    """A common offset with coefficients that sum to zero hides the size of the signal."""
+    exact = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        A, x = rng.uniform(1, 2, (100, 150)), np.zeros(150)
+        x[rng.choice(150, 40, replace=False)] = np.resize([1, -1], 40)
+        exact += np.allclose(mcps2.recover(A, A @ x).x, x)
+    assert exact >= 16

@@ -59,13 +59,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 X = np.random.default_rng(0).standard_normal((60, 300))
 path, once = Regression.path, threading.Lock()
 
-def interrupted(self, *arguments):
+def interrupted(self, *arguments, **options):
     if threading.current_thread() is threading.main_thread():
-        return path(self, *arguments)
+        return path(self, *arguments, **options)
     if once.acquire(blocking=False):
         os.kill(os.getpid(), signal.SIGINT)
     while True:
-        path(self, *arguments)
+        path(self, *arguments, **options)
 
 Regression.path = interrupted
 mcps2.MCPS2RegressorCV(n_jobs=2).fit(X, X.sum(axis=1))

@@ -96,9 +96,11 @@ bool StoppingRule::is_settled() const {
            (is_exact_ || (neighbours.losing < std::exp(-firm_log_odds) && !may_be_multimodal()));
 }
 
-// A floor above the incumbent's own level is no noise, but a signal of columns that nearly cancel.
+// A signal of columns that nearly cancel raises the floor too. That may be so if the floor is above
+// the incumbent's own level or a given one, or if nothing plausible has been found.
 double StoppingRule::noise_share(double noise_floor) const {
-    return noise_floor < variance_ ? noise_floor / variance_ : 0;
+    const double level = std::min(variance_, problem_.known.noise_variance.value_or(infinity));
+    return is_plausible() && noise_floor < level ? noise_floor / variance_ : 0;
 }
 
 std::int64_t StoppingRule::patience(const Runs& runs, double noise_floor) const {
