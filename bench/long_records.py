@@ -1,6 +1,6 @@
 """`recover` on long records: calcium traces, and correlated noise on many rows.
 
-The folder holds signals/calcium.npz and the records that measured/records.py reads. The traces are
+The folder holds signals/calcium.npz and dynamics/, which measured/records.py reads. The traces are
 by Chen and others (2013), as collected by Rupprecht and others (2021): GCaMP6 at 60 Hz, with spikes
 from an electrode.
 """
@@ -20,7 +20,7 @@ import mcps2
 
 def calcium(folder, cell, frames, repeats=1):
     """The decay as an operator, the trace over its baseline, and the electrode's spikes."""
-    data = signals.load(folder, "calcium")
+    data = signals.load(folder / "signals", "calcium")
     y, spikes = (
         np.tile(data[key][cell, :frames].astype(float), repeats) for key in ("dff", "spikes")
     )
@@ -79,7 +79,7 @@ def traces(folder, cells, frames):
 
 
 def correlated_noise(folder, name):
-    X, y = records.narx(folder, name)
+    X, y = records.narx(folder / "dynamics", name)
     seconds = [
         timed(mcps2.MCPS2Regressor(noise=noise).fit, X, y)[1] for noise in ("white", "correlated")
     ]

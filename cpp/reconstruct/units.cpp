@@ -42,7 +42,15 @@ Vector column_factors(const Design& design, ConstVectorRef y, const Blocks& bloc
     const Vector common = common_factors(design), equalising = equalising_factors(design);
     const bool keeps_norms = vamp::Lmmse(design, blocks, common, seed, context).is_tight() ||
                              strong_columns_carry(design, y, equalising, context);
-    return keeps_norms ? common : equalising;
+    if (keeps_norms) return common;
+    if (!design.is_implicit()) return equalising;
+    // The weakest columns of an operator are what it has filtered out. Scaled up by more than this
+    // beside the strongest, they would only amplify the noise.
+    constexpr double most_gain = 100;
+    double least = infinity;
+    for (const double factor : equalising)
+        if (factor > 0) least = std::min(least, factor);
+    return equalising.cwiseMin(most_gain * least);
 }
 
 }  // namespace mcps2::reconstruction

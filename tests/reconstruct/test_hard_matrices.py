@@ -138,3 +138,16 @@ def test_an_operator_refutes_a_noise_level_of_zero():
     A, y, _, _ = blurred_spikes(0)
     with pytest.warns(mcps2.NoiseWarning):
         mcps2.reconstruct(A, y, noise_std=0)
+
+
+def test_what_an_operator_has_filtered_out_is_not_amplified():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal(4096) * (rng.random(4096) < 0.06)
+    A = LinearOperator(
+        (4096, 4096),
+        lambda v: gaussian_filter1d(fft.idct(v.ravel(), norm="ortho"), 3.0, mode="wrap"),
+        lambda r: fft.dct(gaussian_filter1d(r.ravel(), 3.0, mode="wrap"), norm="ortho"),
+        dtype=float,
+    )
+    y = A @ x + 0.02 * (A @ x).std() * rng.standard_normal(4096)
+    assert np.linalg.norm(mcps2.reconstruct(A, y).x - x) < np.linalg.norm(x)
