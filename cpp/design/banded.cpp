@@ -3,7 +3,6 @@
 #include "design/columns.hpp"
 
 namespace mcps2 {
-namespace {
 
 double dot_stretch(const Stretch& column, const double* r) {
     return Vector::Map(column.values, column.size).dot(Vector::Map(r + column.first, column.size));
@@ -12,6 +11,8 @@ double dot_stretch(const Stretch& column, const double* r) {
 void add_stretch(const Stretch& column, double factor, double* r) {
     Vector::Map(r + column.first, column.size) += factor * Vector::Map(column.values, column.size);
 }
+
+namespace {
 
 double dot_stretches(const Stretch& a, const Stretch& b) {
     return dot_stretch(a.between(b.first, b.end()), b.values);

@@ -18,6 +18,10 @@ struct Stretch {
     }
 };
 
+// aᵀr, and r += factor·a.
+double dot_stretch(const Stretch& column, const double* r);
+void add_stretch(const Stretch& column, double factor, double* r);
+
 // The values must outlive the design. Columns may share them.
 std::unique_ptr<Design> banded_design(Index rows, std::vector<Stretch> columns);
 

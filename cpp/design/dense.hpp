@@ -14,4 +14,10 @@ std::unique_ptr<Design> dense_design(const double* data, Index rows, Index cols,
 std::unique_ptr<Design> dense_design(const float* data, Index rows, Index cols, Order order,
                                      Index stride);
 
+// A matrix, together with a design that reads it.
+struct OwnedMatrix {
+    Matrix values;
+    std::unique_ptr<Design> design = {};
+};
+
 }  // namespace mcps2

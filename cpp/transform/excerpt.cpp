@@ -11,11 +11,6 @@ constexpr Index least_excerpt = 1000, rows_per_column = 30;
 // A typical column has this share of its mean squared difference in the whole record.
 constexpr double least_variation = 0.25;
 
-struct CopiedRows {
-    Matrix A;
-    std::unique_ptr<Design> design = {};
-};
-
 double variation(const double* v, Index size) {
     return (Vector::Map(v + 1, size - 1) - Vector::Map(v, size - 1)).squaredNorm() / size;
 }
@@ -32,19 +27,19 @@ std::optional<Excerpt> excerpt_of(const Problem& problem, Context& context) {
     Vector y = problem.y.segment(top, rows);
     if (!in_range(y.squaredNorm())) return {};
 
-    const auto copy = std::make_shared<CopiedRows>(CopiedRows{Matrix(rows, n)});
+    const auto copy = std::make_shared<OwnedMatrix>(OwnedMatrix{Matrix(rows, n)});
     Matrix whole(m, 1);
     bool is_typical = true;
     for (Index j = 0; j < n; ++j) {
         given.copy_columns({j}, whole, context);
-        std::copy_n(&whole(top, 0), rows, &copy->A(0, j));
+        std::copy_n(&whole(top, 0), rows, &copy->values(0, j));
         is_typical &=
             variation(&whole(top, 0), rows) >= least_variation * variation(whole.data(), m);
     }
-    copy->design = dense_design(copy->A.data(), rows, n, Order::column_major, rows);
+    copy->design = dense_design(copy->values.data(), rows, n, Order::column_major, rows);
     copy->design->scan(y, context);
     Problem part{*copy->design, std::move(y), problem.options, {copy, copy->design.get()}};
-    if (part.options.rows) part.options.rows = 1 + *part.options.rows * rows / m;
+    part.options.rows = problem.counted_rows_of(rows);
     return Excerpt{std::move(part), is_typical};
 }
 

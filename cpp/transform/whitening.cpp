@@ -15,12 +15,6 @@ struct FilteredRows {
     std::unique_ptr<Design> view = {};
 };
 
-// A reduction [y A] with its design.
-struct ReducedRows {
-    Matrix yA;
-    std::unique_ptr<Design> design = {};
-};
-
 // A search on filtered rows takes about as long as this many passes over them. A reduction takes
 // one for every so many columns.
 constexpr double passes_of_search = 50, columns_per_pass_of_reduction = 8;
@@ -59,9 +53,10 @@ Problem whiten_for_search(const Problem& problem, const RowFilter& filter, Conte
         block = yA.middleRows(first, block.rows());
     };
     const auto rows =
-        std::make_shared<ReducedRows>(ReducedRows{reduce_rows(m, 1 + n, read, context)});
-    rows->design = dense_design(&rows->yA(0, 1), 1 + n, n, Order::column_major, 1 + n);
-    Problem reduced{*rows->design, rows->yA.col(0), problem.options, {rows, rows->design.get()}};
+        std::make_shared<OwnedMatrix>(OwnedMatrix{reduce_rows(m, 1 + n, read, context)});
+    rows->design = dense_design(&rows->values(0, 1), 1 + n, n, Order::column_major, 1 + n);
+    Problem reduced{
+        *rows->design, rows->values.col(0), problem.options, {rows, rows->design.get()}};
     reduced.options.reduced = RowReduction{m};
     rows->design->scan(reduced.y, context);
     return reduced;

@@ -1,7 +1,5 @@
 #include "windows/joint_fit.hpp"
 
-#include "core/special.hpp"
-
 namespace mcps2::recovery {
 namespace {
 
@@ -66,10 +64,9 @@ void fit_jointly(SearchResult& found, const Problem& problem, const Band& band, 
         if (is_kept[atom.block]) found.support.push_back(atom);
 
     const Index size = length(found.support) - fit->n_forced();
-    const auto log_subsets = [&](Index of) { return log_binomial(of, std::min(size, of / 2)); };
     found.contradicts_noise = evaluation.contradicts_noise;
-    found.cost = evaluation.cost - log_subsets(normalised.known.n_optional) +
-                 log_subsets(NormalisedProblem(problem).known.n_optional) + fit->cost_of_units();
+    found.cost = evaluation.cost - normalised.model.cost_of_size(size, 0, 0) +
+                 NormalisedProblem(problem).model.cost_of_size(size, 0, 0) + fit->cost_of_units();
 }
 
 }  // namespace mcps2::recovery

@@ -48,9 +48,9 @@ Record::Record(const Problem& problem, const Band& band, const Indices& local, c
 double Record::next_signal(double noise_std) const {
     for (const Index j : by_centre_) {
         if (!is_open_[j]) continue;
-        const auto column = Vector::Map(band_[j].values, band_[j].size);
+        const Stretch& column = band_[j];
         const double score =
-            column.dot(Vector::Map(&left_[band_[j].first], band_[j].size)) / column.norm();
+            dot_stretch(column, left_.data()) / Vector::Map(column.values, column.size).norm();
         if (model::is_significant(0.5 * std::pow(score / noise_std, 2), length(by_centre_)))
             return centres_[j];
     }
@@ -82,7 +82,7 @@ Piece Record::settle(double from, Index bottom, double first_cut, double last_cu
                     given.noise_std,
                     given.effort,
                     given.seed}};
-    if (given.rows) window.options.rows = 1 + *given.rows * rows / problem_.design.rows();
+    window.options.rows = problem_.counted_rows_of(rows);
     window.options.share_of_work = window_share;
     window.options.watch = [&](Indices support) {
         for (Index& j : support) j = columns[j];
@@ -130,7 +130,7 @@ Piece Record::accept(Piece piece, const Indices& columns, const SearchResult& fo
         if (!is_inside(columns[i])) continue;
         is_right[i] = found.inclusion[i];
         piece.support.push_back({columns[i], side});
-        add_to_left(columns[i], -found.x[i]);
+        add_stretch(band_[columns[i]], -found.x[i], left_.data());
     }
     for (Indices set : found.credible_sets) {
         for (Index& member : set) member = columns[member];
@@ -154,14 +154,10 @@ Piece Record::accept(Piece piece, const Indices& columns, const SearchResult& fo
 }
 
 void Record::reopen(const Piece& piece) {
-    for (const Atom& atom : piece.support) add_to_left(atom.block, settled_.x[atom.block]);
+    for (const Atom& atom : piece.support)
+        add_stretch(band_[atom.block], settled_.x[atom.block], left_.data());
     for (const Index j : by_centre_)
         if (centres_[j] >= piece.from && centres_[j] < piece.to) is_open_[j] = true;
-}
-
-void Record::add_to_left(Index column, double factor) {
-    const Stretch& own = band_[column];
-    for (Index i = 0; i < own.size; ++i) left_[own.first + i] += factor * own.values[i];
 }
 
 SearchResult Record::joined(const std::vector<Piece>& pieces) const {

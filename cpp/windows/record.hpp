@@ -48,7 +48,6 @@ class Record {
     Piece accept(Piece piece, const Indices& columns, const SearchResult& found);
     double quietest(double first, double last, const Indices& columns,
                     const Vector& inclusion) const;
-    void add_to_left(Index column, double factor);
 
     const Problem& problem_;
     const std::vector<Stretch>& band_;

@@ -68,6 +68,12 @@ struct Problem {
     Vector Aty = {};
 
     Index observations() const { return options.observations(design); }
+
+    // Options::rows for a part that has this many of the design's rows.
+    std::optional<Index> counted_rows_of(Index part) const {
+        if (!options.rows) return {};
+        return 1 + *options.rows * part / design.rows();
+    }
 };
 
 }  // namespace mcps2::recovery
