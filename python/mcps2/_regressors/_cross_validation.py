@@ -3,6 +3,9 @@
 At a fixed threshold t = alpha·d the penalty is t·|x|·(1 − |x|/2d). So the bound sets the concavity,
 and a wide one gives Lasso. Both are searched, as in SparseNet (Mazumder, Friedman and Hastie,
 2011): a warm-started path over alpha for each of a rising sequence of bounds.
+
+All alphas are stated for one nominal bound, the tightest that holds the coefficients. An alpha thus
+sets the same threshold at every concavity, and in `MCPS2Regressor`.
 """
 
 from __future__ import annotations
@@ -18,7 +21,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from mcps2._regressors import _bounds
 from mcps2._regressors._folds import Fold
-from mcps2._regressors._regression import Box, Options, Regression
+from mcps2._regressors._regression import BOUND_MARGIN, Box, Options, Regression
 from mcps2._solvers._local import lasso
 from mcps2._types import FloatArray
 
@@ -86,6 +89,12 @@ class ValidatedPath:
     def binds(self) -> bool:
         """Whether an automatic bound holds that solution back."""
         return _bounds.binds(self.regression, self.box, self.x)
+
+    @property
+    def share_of_bound(self) -> float:
+        """The largest share of an automatic bound that the solution takes up."""
+        shares = self.regression.norms(self.x) / self.box.d
+        return float(shares[self.box.is_automatic].max(initial=0))
 
     @property
     def is_exact(self) -> bool:
@@ -197,14 +206,21 @@ class CrossValidation:
         least = alphas.min() if is_relative else alphas.min() / alpha_max
         depth, needed = _lasso_pilot(self.regression, box, alpha_max, round(-np.log10(least)))
         paths: list[ValidatedPath] = []
-        widening, first_depth = _TIGHTEST, float(depth)
+        widening = nominal = _TIGHTEST
+        first_depth = float(depth)
         if is_relative:
-            first_depth = _promising_depth(self.regression, box.widened(_AS_LASSO * needed), depth)
+            as_lasso = box.with_concavity(1 / (_AS_LASSO * needed))
+            first_depth = _promising_depth(self.regression, as_lasso, depth)
         while True:
+            nominal = nominal if paths else widening
+            within = box.widened(nominal).with_concavity(nominal / widening)
             if is_relative:
-                path = self._deepened(box.widened(widening), alphas.size, first_depth, depth)
+                path = self._deepened(within, alphas.size, first_depth, depth)
             else:
-                path = self._validated(box.widened(widening), -np.sort(-alphas))
+                path = self._validated(within, -np.sort(-alphas))
+            if nominal < widening and path.share_of_bound >= within.concavity:
+                nominal = widening * min(BOUND_MARGIN * path.share_of_bound, 1)
+                continue
             is_last = not np.any(box.is_automatic) or widening >= _AS_LASSO * needed
             if not path.binds:
                 paths.append(path)

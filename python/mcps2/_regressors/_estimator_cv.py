@@ -30,8 +30,8 @@ from mcps2._types import ArrayLike, FloatArray, MatrixLike
 class MCPS2RegressorCV(LinearModel):
     """`MCPS2Regressor` with `alpha` and the concavity chosen by cross-validation.
 
-    The bound sets the concavity. Warm-started paths are validated for a tight one and for wider
-    ones, up to where the penalty is Lasso's.
+    Warm-started paths are validated for the paper's penalty and for less concave ones, down to
+    Lasso's.
 
     Parameters
     ----------
@@ -51,16 +51,18 @@ class MCPS2RegressorCV(LinearModel):
     ----------
     coef_, intercept_
         As in `MCPS2Regressor`, from the path on all the samples.
-    d_ : ndarray of shape (n_features,)
-        The chosen bounds. The next three attributes are those of the path within them.
     alpha_ : float
-        The largest value with the least mean error. It belongs to the bound `d_`, and poses the
-        same problem to `MCPS2Regressor` only with that bound, on standardised features.
+        The largest value with the least mean error.
+    d_ : ndarray of shape (n_features,)
+        The bounds on the coefficients. With `alpha_` they set the thresholds.
+    concavity_ : float
+        From 1, which is the penalty of `MCPS2Regressor`, down towards 0, which is Lasso's. The
+        next two attributes are those of the path at this concavity.
     alphas_ : ndarray of shape (n_alphas,)
         In falling order.
     mse_path_ : ndarray of shape (n_alphas, n_folds)
     n_iter_ : int
-        How many grids of alphas were cross-validated, over all the bounds.
+        How many grids of alphas were cross-validated, over all the concavities.
 
     See Also
     --------
@@ -69,8 +71,8 @@ class MCPS2RegressorCV(LinearModel):
 
     Notes
     -----
-    At the threshold ``t = alpha * d``, the penalty is ``t·|x|·(1 − |x|/2d)``. Cross-validation aims
-    at prediction, so as a rule it keeps more features than `MCPS2Regressor` does.
+    The penalty of a standardised feature is ``alpha_·(d_·|x| − concavity_·x²/2)``. Cross-validation
+    aims at prediction, so as a rule it keeps more features than `MCPS2Regressor` does.
 
     References
     ----------
@@ -166,7 +168,8 @@ class MCPS2RegressorCV(LinearModel):
             "coef_": coef,
             "intercept_": intercept,
             "n_iter_": validation.n_grids,
-            "d_": found.box.d,
+            "d_": found.box.with_concavity(1).d,
+            "concavity_": found.box.concavity,
             "alpha_": found.alphas[found.best],
             "alphas_": found.alphas,
             "mse_path_": found.errors,

@@ -39,10 +39,19 @@ class Box:
     d: FloatArray
     weights: FloatArray
     is_automatic: NDArray[np.bool_] | bool = False  # which bounds are ours, and not the caller's
+    concavity: float = 1.0  # the curvature of their penalties, over that of the nominal box
 
     def widened(self, factor: float) -> Box:
         """The box with its automatic bounds multiplied by the factor."""
         return replace(self, d=np.where(self.is_automatic, factor * self.d, self.d))
+
+    def with_concavity(self, concavity: float) -> Box:
+        """The box with the same thresholds, so that an alpha keeps its meaning.
+
+        The automatic bounds widen as their weights fall. The concavity 1 gives the nominal box.
+        """
+        factor = np.where(self.is_automatic, concavity / self.concavity, 1)
+        return replace(self, d=self.d / factor, weights=self.weights * factor, concavity=concavity)
 
 
 class Options(NamedTuple):
