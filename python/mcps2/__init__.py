@@ -12,7 +12,7 @@ from mcps2._searches._recover import RecoveryResult, recover
 from mcps2._solvers._local import lasso, solve
 from mcps2._solvers._solver import Solver
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AdmmHistory",
