@@ -113,7 +113,7 @@ def recovery(quick):
         shares = [f"{100 * share:.1f}" for share in np.mean(seen, axis=0)[:-1]]
         return name, *shares, duration(np.median(seen, axis=0)[-1])
 
-    header = ["exact support, %", "`recover`", *peers, "wrong yet above 0.9", "our median time"]
+    header = ["exact support, %", "`recover`", *peers, "confident and wrong", "our median time"]
     print_table(header, (row(*item) for item in SUPPORT_JOBS.items()))
 
 
@@ -139,7 +139,7 @@ def race(label, problems, repeats):
     return label, ours, peers, f"**{np.median(ratios):.1f}**", f"{n_lost} of {n_lost + len(ratios)}"
 
 
-RACE_HEADER = ["ours", "peers (their excess objective)", "speed-up", "a peer ends lower"]
+RACE_HEADER = ["ours", "competitors (their excess objective)", "speed-up", "one ends lower"]
 
 
 def shared(quick):

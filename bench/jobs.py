@@ -105,6 +105,17 @@ def blur(seed, n=300, k=12, width=3, snr_db=30):
     return _noisy(rng, _convolution(h, n), _spikes(rng, n, rng.uniform(0.3, 1, k)), snr_db)
 
 
+def long_blur(seed, n, snr_db=30):
+    """One spike in a hundred samples, under a blur of five taps that is given as an operator."""
+    rng, h = np.random.default_rng(seed), np.array([1, 4, 6, 4, 1]) / 16
+
+    def convolve(v):
+        return np.convolve(v.ravel(), h, "same")
+
+    A = LinearOperator((n, n), convolve, convolve, dtype=float)
+    return _noisy(rng, A, _spikes(rng, n, _signed(rng, n // 100, 0.3)), snr_db)
+
+
 def hastie(seed, n=100, p=10, s=5, rho=0.35, snr=1.0, beta_type=2):
     """Hastie, Tibshirani and Tibshirani (2020): n samples of p correlated features.
 
@@ -164,6 +175,13 @@ def gaussian(seed, m=200, n=1000, k=70, snr_db=60):
     rng = np.random.default_rng(seed)
     A = rng.standard_normal((m, n)) / np.sqrt(m)
     return _noisy(rng, A, _spikes(rng, n, rng.standard_normal(k)), snr_db)
+
+
+def compressible(seed, m=64, n=160, snr_db=30):
+    """A Gaussian matrix, and entries whose sorted magnitudes fall as one over their rank."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, n)) / np.sqrt(m)
+    return _noisy(rng, A, _spikes(rng, n, _signed(rng, n, 1) / np.arange(1, n + 1)), snr_db)
 
 
 def pooled(seed, m=60, n=400, k=8, pools=6, snr_db=30):

@@ -101,7 +101,7 @@ def compare(sizes, make_contenders, concave, threads, interleaved=False):
         times, values = [], []
         for seed in range(count):
             problem = make_problem(m, n, k, seed=seed, noise=1e-3)
-            # Every peer wants Fortran order, and would otherwise pay for a copy.
+            # The peers want Fortran order, but for pycasso, which gets its own copy beforehand.
             A, y = np.asfortranarray(problem.A), problem.y
             del problem
             with limited_to(threads):
@@ -141,7 +141,15 @@ def main():
     warnings.simplefilter("ignore", UserWarning)  # the peers' own
     warnings.simplefilter("error", mcps2.ConvergenceWarning)
     print(machine())
-    header = ["problem", "peer", "ours", "theirs", "speed-up", "ours no worse", "their excess"]
+    header = [
+        "problem",
+        "competitor",
+        "ours",
+        "theirs",
+        "speed-up",
+        "ours no worse",
+        "their excess",
+    ]
     print_table(header, compare(sizes, mcps2_contenders, True, threads))
     print_table(header, compare(sizes, lasso_contenders, False, threads))
     print("\nThe smallest again, with the calls interleaved and so finding cold caches:")

@@ -99,7 +99,15 @@ if __name__ == "__main__":
     print(machine())
     warnings.simplefilter("ignore")
     with limited_to(1):
-        header = ["job", "dB", "peer", "time", "products", "in ± 2 std", "‖std‖ over the error"]
+        header = [
+            "job",
+            "dB",
+            "competitor",
+            "time",
+            "products",
+            "in ± 2 std",
+            "‖std‖ over the error",
+        ]
         print_table(header, (signal_row(name, options) for name in filter(picks, JOBS)))
         header = ["table", "test error over `LassoCV`'s", "`RidgeCV`'s over it"]
         print_table(header, (table_row(name, options) for name in filter(picks, tables.NAMES)))

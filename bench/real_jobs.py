@@ -198,7 +198,16 @@ def main():
     quick = arguments.quick
     print(machine())
     if arguments.only != "times":
-        header = ["job", "given", "F1", "exact", "misled", "peer", "its F1", "its exact"]
+        header = [
+            "job",
+            "given",
+            "F1",
+            "exact",
+            "confident and wrong",
+            "competitor",
+            "its F1",
+            "its exact",
+        ]
         groups = {"jobs that were tuned on": [], "jobs that were not": []}
         for rows, columns in zip((TUNED, HELD_OUT), groups.values(), strict=True):
             print_table(header, quality(rows, 2 if quick else 100, columns))

@@ -1,10 +1,8 @@
-"""`reconstruct` against spgl1, LassoCV and `recover`, and `recover` on nearly dense signals.
-
-The parts take about this long on one core: images 4 min, deconvolution 2, regression 5,
-sparse 1, nearly_dense 2, coverage 1, large 1, figure 0.5.
-"""
+"""`reconstruct` against spgl1, LassoCV and `recover`, and `recover` on nearly dense signals."""
 
 import time
+import warnings
+from functools import partial
 
 import jobs
 import numpy as np
@@ -158,15 +156,50 @@ def coverage(quick):
 
 
 def large(quick):
-    def row(side):
-        A, y, x = jobs.image(0, side)
+    def row(name, A, y, x):
         pair = timed(lambda: A.rmatvec(A.matvec(x)))[1]
         (ours, seconds), grown = peak_growth(lambda: timed(mcps2.reconstruct, A, y))
-        in_products = f"{2 * seconds / pair:.0f}"
-        return f"{side}²", f"{psnr(ours.x, x):.2f}", duration(seconds), in_products, f"{grown:.0f}"
+        cost = duration(seconds), f"{2 * seconds / pair:.0f}", f"{grown:.0f}"
+        return name, f"{x.size:,}", f"{error(ours.x, x):.3f}", *cost
 
-    header = ["size", "dB", "time", "in products", "MiB"]
-    print_table(header, map(row, [128] if quick else [128, 256, 512, 1024]))
+    growing = {
+        "scrambled image": (partial(jobs.image, 0), [256, 1024]),
+        "image by density": (partial(jobs.image, 0, sampling="density"), [128, 512]),
+        "blurred spikes": (partial(jobs.long_blur, 0), [30_000, 300_000]),
+    }
+    rows = (
+        row(name, *build(size))
+        for name, (build, sizes) in growing.items()
+        for size in sizes[: 1 if quick else None]
+    )
+    print_table(["job", "unknowns", "error", "time", "in products", "MiB"], rows)
+
+
+def limits(quick):
+    """Problems on which the error bars or the warnings are known to fail."""
+
+    def row(name, build, count, share_of_noise):
+        errors, held, n_warned = [], [], 0
+        for seed in range(count):
+            A, y, x = build(seed)
+            level = share_of_noise and share_of_noise * np.std(y - A @ x)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                ours = mcps2.reconstruct(A, y, noise_std=level)
+            errors.append(error(ours.x, x))
+            held.extend(covered(ours, x))
+            n_warned += bool(caught)
+        return name, f"{np.mean(errors):.2f}", f"{np.mean(held):.0%}", f"{n_warned} of {count}"
+
+    count = 2 if quick else 40
+    sparse = partial(jobs.gaussian, m=100, n=300, k=20, snr_db=20)
+    cases = [
+        ("100 × 300, k = 20, 20 dB, half the true noise_std", sparse, count, 0.5),
+        ("64 × 160, compressible, 30 dB, the true noise_std", jobs.compressible, count, 1),
+        ("seismic, 300 spikes in 6,000 samples", partial(jobs.seismic, n=6000, k=300), 3, None),
+    ]
+    rows = (row(*case) for case in cases[: 2 if quick else None])
+    print_table(["problem", "mean error", "in ± 2 std", "warned"], rows)
 
 
 def figure(quick):
@@ -185,7 +218,7 @@ def figure(quick):
     drawing.savefig(FIGURES / "reconstruction.png", dpi=100)
 
 
-PARTS = (images, deconvolution, regression, sparse, nearly_dense, coverage, large, figure)
+PARTS = (images, deconvolution, regression, sparse, nearly_dense, coverage, large, limits, figure)
 
 if __name__ == "__main__":
     by_name = {part.__name__: part for part in PARTS}

@@ -166,7 +166,7 @@ def main():
         print_table(["confidence", "answers", "right"], calibration(trials))
     if arguments.only != "rates":
         rows = times(4, (300, 3000, 30)) if quick else times(100, (1000, 10_000, 100))
-        print_table(["problem", "right", "recover", "peer", "its time", "ratio"], rows)
+        print_table(["problem", "right", "recover", "competitor", "its time", "ratio"], rows)
 
 
 if __name__ == "__main__":
