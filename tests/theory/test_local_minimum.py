@@ -120,3 +120,14 @@ def test_the_part_that_fails_is_named(y, x, keywords, failing):
     found = theory.is_local_minimum([[1]], [y], [x], 0.1, **keywords)
     assert next((name for name, part in found.parts.items() if not part), None) == failing
     assert found.holds == (failing is None)
+
+
+@pytest.mark.parametrize("form", [list, np.array])
+def test_a_sign_constraint_applies_only_to_its_own_column(form):
+    def failing(y, x):
+        found = theory.is_local_minimum(np.eye(2), y, x, 0.1, positive=form([False, True]))
+        return [name for name, part in found.parts.items() if not part]
+
+    assert failing([-0.55, -0.55], [-0.5, 0]) == []
+    assert failing([-0.55, -0.55], [0, 0]) == ["pinned"]
+    assert failing([-0.55, -0.55], [-0.5, -0.5]) == ["box"]

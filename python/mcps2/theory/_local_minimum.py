@@ -97,7 +97,7 @@ def is_local_minimum(
     *,
     penalty: str = "mcps2",
     weights: ArrayLike | None = None,
-    positive: bool = False,
+    positive: ArrayLike = False,
     tol: float = 1e-6,
 ) -> Condition:
     """Test whether `x` is a local minimum, strict or not, by necessary and sufficient conditions.
@@ -139,7 +139,7 @@ def is_local_minimum(
     m, n = A.shape
     y, x = _inputs.vector("y", y, m, "rows"), _inputs.vector("x", x, n, "columns")
     concave = _checks.choice("penalty", penalty, ("mcps2", "lasso")) == "mcps2"
-    _, lam, d, weights, _ = _checks.penalty(concave, lam, d, weights, positive, n)
+    _, lam, d, weights, signs = _checks.penalty(concave, lam, d, weights, positive, n)
     tol = _checks.non_negative("tol", tol)
     if tol >= 1:
         raise ValueError(f"tol must be below 1, but is {tol}")
@@ -148,7 +148,8 @@ def is_local_minimum(
     concavity = strength if concave else np.zeros(n)
 
     to_bound = snapped(bound - np.abs(x), _AT_BOUND * np.abs(x))
-    inside = min(to_bound.min(), x.min()) if positive else to_bound.min()
+    is_positive = np.zeros(n) + signs > 0
+    inside = min(to_bound.min(), x[is_positive].min(initial=math.inf))
     parts = {"box": inequality("x lies in the box", inside, strict=False)}
     if not parts["box"]:
         return all_of(STATEMENT, parts)
@@ -156,7 +157,7 @@ def is_local_minimum(
     # The slope of the objective as each entry rises and as it falls; ∞ where the box forbids it.
     smooth = (A @ x - y) @ A - concavity * x
     up = np.where((to_bound == 0) & (x > 0), math.inf, smooth + np.where(x >= 0, slope, -slope))
-    is_lowest = ((to_bound == 0) & (x < 0)) | ((x == 0) & positive)
+    is_lowest = ((to_bound == 0) & (x < 0)) | ((x == 0) & is_positive)
     down = np.where(is_lowest, math.inf, np.where(x <= 0, slope, -slope) - smooth)
     norms, y_norm = np.sqrt(np.einsum("ij,ij->j", A, A)), math.hypot(*y)
     unit = np.minimum(np.where(slope > 0, slope, math.inf), norms * y_norm)
