@@ -21,7 +21,7 @@ Fields: TypeAlias = tuple[NumberArray, IndexArray, float, int, int, float]
 
 @public
 class ConvergenceWarning(UserWarning):
-    """A solver stopped at a limit, so its result is not what it would otherwise promise.
+    """A solver met a limit or stalled, so its result is not what it would otherwise promise.
 
     See Also
     --------

@@ -78,6 +78,7 @@ class MCPS2Regressor(LinearModel):
         Each attribute has a leading axis of targets if `y` has two dimensions.
     intercept_ : float
     n_iter_ : int
+        The runs of `recover`, or with `alpha` the iterations of `solve`.
     confidence_, noise_std_, sampling_error_ : float
     inclusion_ : ndarray of shape (n_features,)
     credible_sets_ : tuple of ndarray of int
@@ -90,6 +91,11 @@ class MCPS2Regressor(LinearModel):
         With ``noise="outliers"``: the samples that were set aside.
     d_ : ndarray of shape (n_features,)
         With `alpha`: the bounds that were used.
+
+    Warns
+    -----
+    FitWarning, BoundWarning, ConvergenceWarning
+        From `fit`, as from `recover`. :doc:`The FAQ </faq>` explains each message.
 
     See Also
     --------

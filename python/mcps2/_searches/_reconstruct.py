@@ -29,18 +29,19 @@ class Reconstruction:
     Attributes
     ----------
     x : ndarray of shape (n,), or (n, T) for T signals
-        A blend of approximations of the posterior mean, weighted by their errors on held-out rows.
-        It lies inside the box, and need have no zeros.
+        An approximation of the posterior mean. It lies inside the box, and need have no zeros.
     std : ndarray shaped like `x`
         An estimate of the posterior standard deviation of each entry, which for a complex one
         counts both parts. A column of zeros gets 0 here and in `x`.
     inclusion : ndarray of shape (n,)
-        Per column, the probability that its entry is non-zero.
+        Per column, the probability that its entry is non-zero. It means little where many entries
+        are too small to be told from noise, as in an image.
     noise_std : float
         The standard deviation of the noise in one measurement: the given one, unless the data
         contradict that. An estimate includes entries that are too small to be told from noise.
     status : Status
-        ``"converged"``, ``"max_iter"`` or ``"time_limit"``.
+        ``"converged"`` or ``"max_iter"``, for the method with the largest share in `x`; or
+        ``"time_limit"``.
     n_iter : int
         Iterations and runs, over all the methods that were tried.
     solve_time : float
@@ -98,9 +99,10 @@ def reconstruct(
     """Estimate x from ``y = Ax + noise``, where it has a few large entries and many small or zero.
 
     It learns the sizes of the entries and of the noise from the data, and approximates the
-    posterior mean in up to three ways: by vector approximate message passing (VAMP), by averaging
-    over supports, and by ridge regression with a learned variance for each entry. Held-out rows
-    choose their blend. To learn which entries are non-zero, call `recover`.
+    posterior mean: by vector approximate message passing (VAMP), by averaging over supports, and by
+    sparse Bayesian learning or, where `A` is too large to factorise, reweighted ridge regression.
+    It leaves out a method that costs too much or can gain little, and blends the others by their
+    errors on held-out rows. To learn which entries are non-zero, call `recover`.
 
     Parameters
     ----------
@@ -148,9 +150,10 @@ def reconstruct(
 
     Notes
     -----
-    The prior is a Gaussian scale mixture that is learned from the data (empirical Bayes). The
-    answer is a stacked regression of approximations, and so not the exact posterior mean. Its `std`
-    cannot account for a part of the signal that `A` does not measure.
+    The prior is a Gaussian scale mixture that is learned from the data (empirical Bayes), and for
+    the average over supports the spike-and-slab prior of `recover`. The answer is one approximation
+    or a stacked regression of several, and so not the exact posterior mean. Its `std` cannot
+    account for a part of the signal that `A` does not measure.
     :doc:`Reconstructing a signal </reconstruct>` has the method and its limits.
 
     References

@@ -149,8 +149,8 @@ def recover(
     non-zeros and of the noise are learned from the data. Where no support is clearly the best, a
     Markov chain samples the posterior, which says what is uncertain.
 
-    Copies of a measurement are evidence only once, and rows that are zero or depend on others, in A
-    and y alike, are none. Columns with a large offset, such as times, need no centring beside a
+    A repeated measurement counts once. A row that is zero, or a combination of others, in both A
+    and y does not count. Columns with a large offset, such as times, need no centring beside a
     constant column.
 
     Parameters
@@ -182,10 +182,11 @@ def recover(
     time_limit : float, optional
         Seconds. The search ends by itself without one.
     weights : float or array of shape (n,), optional
-        How much evidence a column needs. With weight w it is ``n**(w - 1)`` times less likely
-        beforehand, and with 0 it is always included, as an intercept should be.
+        How much evidence a column needs. With weight w it is ``(n + 1)**(w - 1)`` times less likely
+        a priori, and with 0 it is always included, as an intercept should be.
     max_iter : int, optional
-        The most runs. Unlike a time limit, it gives the same result every time.
+        The most runs, in each window of a long record. Unlike a time limit, it gives the same
+        result every time.
     n_threads : int, optional
         All cores by default.
     progress : bool
@@ -207,6 +208,8 @@ def recover(
         If the data contradict `d`. The result still obeys it.
     NoiseWarning
         If the data are noisier than `noise_std`. The level is then estimated.
+    ConvergenceWarning
+        If `max_iter` or `time_limit` has ended the search.
 
     See Also
     --------
@@ -220,7 +223,8 @@ def recover(
     learned. With the coefficients integrated out, the posterior is over supports. Stochastic search
     variable selection samples it, which gives the posterior inclusion probabilities and the
     credible sets. For orthogonal columns the answer is close to the median probability model.
-    :doc:`The model </model>` has the formulas and the search as pseudocode.
+    A long record under a banded `A`, as in a convolution, is searched in overlapping windows.
+    :doc:`The model </model>` has the formulas, and :doc:`the method </method>` the pseudocode.
 
     References
     ----------

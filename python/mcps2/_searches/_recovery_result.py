@@ -26,18 +26,18 @@ class RecoveryResult(Result):
     confidence : float
         The probability that `support` is exactly right, with no entry missing and none too many.
         Above 0.9 the answer is firm. Below that, `inclusion` shows which entries are uncertain. An
-        empty support scores 0.5 at most, because too few measurements of a signal look like noise.
+        empty support scores 0.5 at most, unless `y` is zero, because too few measurements of a
+        signal look like noise.
     inclusion : ndarray of shape (n,)
-        Per column, the posterior inclusion probability (PIP): that its entry is non-zero. None in a
-        pickle that lacks it.
+        Per column, the posterior inclusion probability (PIP): that its entry is non-zero.
     outliers : ndarray of int or None
         With ``noise="outliers"``, the sorted indices of the measurements that were set aside.
     credible_sets : tuple of ndarray of int
         Disjoint sets of similar columns, each of which holds a non-zero entry with a probability of
-        0.95 or more. With groups, a set holds whole groups. None in a pickle that lacks it.
+        0.95 or more. With groups, a set holds whole groups.
     std : ndarray, shaped like `x`
         The posterior root-mean-square error of each entry of `x`, zeros too, averaged over the
-        plausible supports. None in a pickle that lacks it.
+        plausible supports.
     sampling_error : float
         If the Markov chains ended at their limit without agreement, the largest standard error of
         an inclusion, which more `effort` lowers. Otherwise 0.
@@ -50,7 +50,8 @@ class RecoveryResult(Result):
     Notes
     -----
     The probabilities are those of the spike-and-slab model, as far as the search has explored it.
-    :doc:`The guide </guide>` says how to read them.
+    :doc:`The guide </guide>` says how to read them. `inclusion`, `credible_sets` and `std` are None
+    in a pickle that is older than they are.
 
     References
     ----------

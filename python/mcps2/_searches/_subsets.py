@@ -74,6 +74,7 @@ def subsets(
     ----------
     A : array, sparse matrix, linear operator or Dask array of shape (m, n)
     y : array of shape (m,)
+        `A` and `y` must be real.
     k : int
         The largest size, at most ``min(m, n)``.
     d : float or array of shape (n,), optional
@@ -81,8 +82,8 @@ def subsets(
     positive : bool or array of shape (n,)
         Require ``x ≥ 0``, of all the columns or of those that are marked True.
     weights : float or array of shape (n,), optional
-        As in `recover`: a column of weight w is ``n**(w - 1)`` times less likely, and so needs a
-        better fit to be chosen. Columns of weight 0 come before all others, and count in the size.
+        As in `recover`: a column of greater weight is less likely a priori, and so needs a better
+        fit to be chosen. Columns of weight 0 come before all others, and count in the size.
     n_threads : int, optional
         All cores by default. The result does not depend on it.
 

@@ -46,7 +46,7 @@ class AdmmResult(Result):
     Attributes
     ----------
     rho : float
-        The step size used.
+        The penalty parameter that was used.
     u : ndarray shaped like x
         The last dual iterate. Passing ``z0=x, u0=u, rho=rho`` continues the run.
     history : AdmmHistory or None
@@ -92,7 +92,8 @@ def admm(
     penalty : {"mcps2", "lasso"}
         ``"lasso"`` is the paper's baseline: no curvature term, threshold ``lam / rho``, same box.
     rho : float, optional
-        The step size. By default the mean squared norm of the columns, and at least ``8 * lam``.
+        The penalty parameter of the augmented Lagrangian. By default the mean squared norm of the
+        columns, and for ``"mcps2"`` at least ``8 * lam`` times the largest weight.
     z0, u0 : arrays shaped like x, optional
         The primal and dual starts; zero by default.
     tol : float

@@ -42,7 +42,7 @@ def solve_global(
     Parameters
     ----------
     A, y, lam, d, weights, positive, n_threads
-        As in `solve`, with a dense `A` and a finite `d`.
+        As in `solve`, with a dense `A`, real data, one `y` and a finite `d`.
     gap : float
         Stop once no point can be lower than the result by more than this fraction of its
         objective. Anything below 1e-9 counts as 1e-9.

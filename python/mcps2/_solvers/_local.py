@@ -112,7 +112,7 @@ def solve(
         operator's own dimensions may take the place of m.
     lam : float
         The strength of the penalty. A column stays at zero while its correlation with the
-        residual is below ``lam * d``.
+        residual is below its threshold, ``lam * weights * d``.
     d : float or array of shape (n,)
         The bound on the entries. It may be infinite where the weight is 0.
     weights : float or array of shape (n,), optional
@@ -126,10 +126,10 @@ def solve(
     x0 : array shaped like x, optional
         A warm start, clipped to the box. The result's objective is no higher than its.
     tol : float
-        How far a coordinate may be from stationarity, as a fraction of its threshold
-        ``lam * w * d`` or of ``‖aᵢ‖·‖y‖``, whichever is less.
+        How far a coordinate may be from stationarity, as a fraction of its threshold or of
+        ``‖aᵢ‖·‖y‖``, whichever is less.
     max_iter : int
-        The most sweeps and exact solves, together.
+        The most iterations: sweeps, gradient steps and exact solves all count.
     time_limit : float, optional
         Seconds.
     n_threads : int, optional
@@ -152,15 +152,18 @@ def solve(
     -----
     The penalty is the minimax concave penalty (MCP), on the box where it has not yet turned flat.
     The objective is not convex, so the result can depend on `x0`. :doc:`The methods </method>` are
-    an active set on the Gram matrix for a small problem, coordinate descent on working sets for a
-    large one, and FISTA for an operator. :doc:`The guide </guide>` says how to choose `lam` and
-    `d`.
+    an active set on the Gram matrix for a small problem; coordinate descent on working sets for a
+    large one, with Anderson acceleration, truncated Newton steps and safe screening; and FISTA with
+    conjugate gradients for a large support on an operator. :doc:`The guide </guide>` says how to
+    choose `lam` and `d`.
 
     References
     ----------
     - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
     - Zhang (2010). Nearly unbiased variable selection under minimax concave penalty.
     - Bertrand and Massias (2021). Anderson acceleration of coordinate descent.
+    - Beck and Teboulle (2009). A fast iterative shrinkage-thresholding algorithm for linear inverse
+      problems.
 
     Examples
     --------
@@ -198,6 +201,10 @@ def lasso(
     The arguments are those of `solve`, but `d` only bounds the entries and may be infinite.
     scikit-learn's `alpha` is ``lam / m``. The problem is convex, so ``"converged"`` means the
     global minimum.
+
+    Returns
+    -------
+    Result
 
     See Also
     --------

@@ -129,6 +129,8 @@ def path(
     Returns
     -------
     Path
+        Its points are in the order of `lams`. Any that has not converged comes with a
+        `ConvergenceWarning`.
 
     See Also
     --------
@@ -137,8 +139,11 @@ def path(
 
     Notes
     -----
-    Each point is a local minimum, so unlike Lasso's the path may jump. A strong rule predicts the
-    working set, and every point is checked against the KKT conditions of all the columns.
+    Each point is a local minimum, so unlike Lasso's the path may jump. The working set and its
+    Gram matrix pass from point to point, and a strong rule predicts which columns enter. Every
+    point meets the KKT conditions of all the columns, as safe screening or one product for a batch
+    of points shows. With groups, complex data or several signals, each point is a warm-started
+    `solve`. :doc:`The method </method>` has the details.
 
     References
     ----------

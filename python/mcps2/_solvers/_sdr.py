@@ -62,7 +62,8 @@ def sdr(
     Parameters
     ----------
     A, y, lam, d, weights, positive, time_limit, n_threads
-        As in `solve`, with a dense `A` and a finite `d`. Time grows as n³ and memory as n².
+        As in `solve`, with a dense `A`, real data, one `y` and a finite `d`. Time grows as n³ and
+        memory as n².
     backend : {"native", "mosek"}
         ``"native"`` is the package's own interior-point method. ``"mosek"`` needs a licence.
     tol : float
@@ -100,6 +101,7 @@ def sdr(
     References
     ----------
     - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Shor (1987). Quadratic optimization problems.
     - Lasserre (2001). Global optimization with polynomials and the problem of moments.
     - Helmberg, Rendl, Vanderbei and Wolkowicz (1996). An interior-point method for semidefinite
       programming.

@@ -20,8 +20,9 @@ from mcps2._types import ArrayLike, IndexArray, MatrixLike, NumberArray
 class Solver:
     """`solve` for many `y` with one `A`, which is checked and measured once.
 
-    A dense `A` of up to a few thousand columns also has its Gram matrix cached. Several threads
-    may use one Solver at the same time. It can be pickled, and so sent to joblib or Dask workers.
+    A dense real `A` without groups also has its Gram matrix cached, up to a few thousand columns if
+    the rows are many. Several threads may use one Solver at the same time. It can be pickled, and
+    so sent to joblib or Dask workers.
 
     Parameters
     ----------

@@ -90,7 +90,7 @@ def binomial_interval(successes: int, runs: int, confidence: float = 0.95) -> tu
 
     See Also
     --------
-    Study.summary : Gives it for each rate of a study.
+    Study.summary : Gives it for the exact rates of a study.
 
     Examples
     --------

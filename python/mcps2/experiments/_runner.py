@@ -109,6 +109,7 @@ def run_study(
         solver or setting is refused.
     verify : bool
         Before resuming, repeat two saved trials of each solver, and refuse the file if they differ.
+        They may for a random solver, or for one that a later release has changed.
     n_jobs : int, optional
         Workers, as in joblib: −1 is all cores. By default one, or those of an enclosing
         ``joblib.parallel_config``, which is how a study runs on a Dask cluster.

@@ -246,6 +246,7 @@ def restricted_eigenvalue(
     References
     ----------
     - Cerone, Fosson, Regruto and Salam (2025), arXiv:2502.10853.
+    - Bickel, Ritov and Tsybakov (2009). Simultaneous analysis of Lasso and Dantzig selector.
 
     Examples
     --------
