@@ -1,5 +1,6 @@
 #include "design/banded.hpp"
 
+#include "core/limits.hpp"
 #include "design/columns.hpp"
 
 namespace mcps2 {
@@ -88,6 +89,10 @@ class BandedDesign final : public Design {
                  Context& context) const override {
         correlate(y, correlation, context);
         for (Index j = 0; j < cols(); ++j) squared_norms[j] = dot_stretches(A_[j], A_[j]);
+    }
+
+    void inspect(Index j, Context&) const override {
+        require_usable(Vector::Map(A_[j].values, A_[j].size), name_of(j));
     }
 
     std::vector<Stretch> A_;

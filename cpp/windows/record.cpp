@@ -106,21 +106,29 @@ Piece Record::settle(double from, Index bottom, double first_cut, double last_cu
                   columns, found);
 }
 
-// The place that is furthest from the likely non-zeros, and of equals the last.
+// The place that is furthest from the likely non-zeros, and of equals the last. Its nearness to
+// them is Σⱼ inclusionⱼ·exp(−|centreⱼ − place|/spread), which one recursion sums from each side.
 double Record::quietest(double first, double last, const Indices& columns,
                         const Vector& inclusion) const {
-    const Indices likely = nonzero_indices(inclusion);
-    double best = last, least = infinity;
-    for (double place = last; place > first; place -= spread_ / spreads_per_margin) {
-        double nearness = 0;
-        for (const Index i : likely)
-            if (is_open_[columns[i]])
-                nearness +=
-                    inclusion[i] * std::exp(-std::abs(centres_[columns[i]] - place) / spread_);
-        if (nearness < least) best = place;
-        least = std::min(least, nearness);
+    if (!(last > first)) return last;
+    // Place k lies k steps before the last.
+    const double step = spread_ / spreads_per_margin;
+    const Index count = std::ceil((last - first) / step);
+    const auto decay = [](double steps) { return std::exp(-steps / spreads_per_margin); };
+    Vector later = Vector::Zero(count), earlier = later;
+    for (Index i = 0; i < length(columns); ++i) {
+        if (!is_open_[columns[i]]) continue;
+        const double at = (last - centres_[columns[i]]) / step;
+        const Index next = std::clamp<double>(std::ceil(at), 0, count);
+        if (next < count) later[next] += inclusion[i] * decay(next - at);
+        if (next > 0) earlier[next - 1] += inclusion[i] * decay(at - (next - 1));
     }
-    return best;
+    for (Index k = 1; k < count; ++k) {
+        later[k] += decay(1) * later[k - 1];
+        earlier[count - 1 - k] += decay(1) * earlier[count - k];
+    }
+    later += earlier;
+    return last - step * (std::min_element(later.begin(), later.end()) - later.begin());
 }
 
 Piece Record::accept(Piece piece, const Indices& columns, const SearchResult& found) {
