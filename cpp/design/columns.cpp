@@ -31,6 +31,11 @@ void correlate_panels(const ConstMatrixRef& A, const double* r, double* out) {
 }  // namespace
 
 void Columns::update(const Indices& kept, const Indices& added, Context& context) {
+    if (watch) {
+        Indices staying = indices_;
+        keep_and_append(staying, kept);
+        watch(staying);
+    }
     store(kept, added, context);
     keep_and_append(indices_, kept, added);
     keep_and_append(squared_norms_, kept);

@@ -21,6 +21,8 @@ class Columns {
 
     // Keeps the columns at the ascending positions `kept`, and appends columns `added` of A.
     void update(const Indices& kept, const Indices& added, Context& context);
+    // If set, it sees the columns of A that an update is to keep, and may throw to prevent it.
+    std::function<void(const Indices&)> watch;
 
     // aⱼᵀr.
     virtual double dot(Index j, const Vector& r) const = 0;

@@ -133,6 +133,21 @@ def test_an_operator_is_asked_for_products_in_proportion_to_the_non_zeros():
     assert len(calls) < 3 * 600
 
 
+def test_the_columns_of_a_long_operator_are_fetched_only_for_the_final_fit():
+    A, fetched = convolution(np.array([1.0, 4, 6, 4, 1]), 16_000), []
+
+    def apply(v):
+        fetched.append(np.count_nonzero(v) == 1)
+        return A @ v
+
+    x = np.zeros(16_000)
+    x[10::20] = spikes(800, 800, 0)
+    y = A @ x + noise(16_000, 0.01)
+    result = mcps2.recover(LinearOperator(A.shape, apply, A.T.dot, dtype=float), y)
+    np.testing.assert_array_equal(result.support, np.flatnonzero(x))
+    assert sum(fetched) < 1.5 * 800
+
+
 def test_threads_do_not_change_the_answer():
     A = convolution(RICKER, 3000)
     y = A @ spikes(3000, 130, 6) + noise(3000, 0.1)

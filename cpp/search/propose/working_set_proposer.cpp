@@ -17,7 +17,10 @@ class WorkingSetProposer final : public Proposer {
           norms_(problem.squared_norms.cwiseSqrt()),
           Aty_(problem.blocks.are_entries() ? Vector(correlations.cwiseProduct(norms_)) : Vector()),
           largest_correlation_(correlations.cwiseAbs().maxCoeff()),
-          working_set_(problem.design.working_set()) {}
+          working_set_(problem.design.working_set()) {
+        // An operator's columns are stored with all their zeros, so even one run can be too costly.
+        if (problem.design.is_implicit()) working_set_->watch = problem.options.watch;
+    }
 
     std::vector<Proposal> next(Index count, Index most_size, Context& context) override {
         std::vector<Proposal> proposals;
