@@ -4,7 +4,7 @@ At a fixed threshold t = alpha·d the penalty is t·|x|·(1 − |x|/2d). So the 
 and a wide one gives Lasso. Both are searched, as in SparseNet (Mazumder, Friedman and Hastie,
 2011): a warm-started path over alpha for each of a rising sequence of bounds.
 
-All alphas are stated for one nominal bound, the tightest that holds the coefficients. An alpha thus
+All alphas are stated for one nominal bound, which holds the coefficients. An alpha thus
 sets the same threshold at every concavity, and in `MCPS2Regressor`.
 """
 
