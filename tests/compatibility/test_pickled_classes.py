@@ -15,6 +15,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 
@@ -25,6 +26,7 @@ STORED = Path(__file__).parents[1] / "stored" / "classes"
 A = np.array([[1.0, 0, 1], [0, 1, 1], [1, -1, 0], [2, 0, -1], [0, 1, 3], [1, 1, -2]])
 X = np.array([0, 0, 0.5])
 Y = A @ X + np.array([1, -1, 1, 0, 0, -1]) / 1000
+FRAME = pd.DataFrame(A, columns=["age", "dose", "site"])
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -44,6 +46,8 @@ MAKERS = {
     "MCPS2Regressor": lambda: mcps2.MCPS2Regressor(0.001, 2.0, positive=True),
     "MCPS2Regressor, fitted": lambda: mcps2.MCPS2Regressor(noise="outliers").fit(A, Y),
     "MCPS2Regressor, fitted with alpha": lambda: mcps2.MCPS2Regressor(0.001).fit(A, Y),
+    "MCPS2Regressor, fitted mean": lambda: mcps2.MCPS2Regressor(estimate="mean").fit(A, Y),
+    "MCPS2Regressor, with names": lambda: mcps2.MCPS2Regressor().fit(FRAME, Y),
     "MCPS2RegressorCV": lambda: mcps2.MCPS2RegressorCV(alphas=10, cv=3),
     "MCPS2RegressorCV, fitted": lambda: mcps2.MCPS2RegressorCV(alphas=10, cv=3).fit(A, Y),
     "MosekError": lambda: mcps2.MosekError("MOSEK failed"),
@@ -51,7 +55,9 @@ MAKERS = {
     "Path": lambda: mcps2.path(A, Y, lams=[0.1, 0.01]),
     "Problem": lambda: experiments.make_problem(4, 6, 2, seed=0, noise=0.01),
     "Reconstruction": lambda: mcps2.reconstruct(A, Y),
+    "Reconstruction, with names": lambda: mcps2.reconstruct(FRAME, Y),
     "RecoveryResult": lambda: mcps2.recover(A, Y, noise="outliers"),
+    "RecoveryResult, with names": lambda: mcps2.recover(FRAME, Y),
     "Report": lambda: theory.report(A, X, 0.01),
     "Result": lambda: mcps2.solve_global(A, Y, 0.01),
     "SINDyOptimizer": lambda: mcps2.SINDyOptimizer(1, n_threads=1),
@@ -71,8 +77,6 @@ PUBLIC = {
     for name in package.__all__
     if inspect.isclass(item := getattr(package, name))
 }
-# The next release's file will be the first to hold these.
-UNRELEASED = {"FitWarning"}
 
 
 def plain(item):
@@ -118,6 +122,8 @@ def test_opens_whole_and_works(monkeypatch, name, stored):
     assert type(item) is cls
     assert plain(item) == contents
     assert repr(item)
+    if "with names" in name:
+        assert item.to_frame().coefficient["site"] == pytest.approx(0.5, abs=0.01)
     if "fitted" in name:
         np.testing.assert_allclose(np.ravel(item.predict(A)), Y, atol=0.01)
     if hasattr(item, "fit"):
@@ -134,7 +140,7 @@ def test_opens_whole_and_works(monkeypatch, name, stored):
 def test_this_release_has_stored_every_public_class():
     stored = (STORED / f"{mcps2.__version__}.pickle").read_bytes()
     assert b"numpy._core" not in stored
-    assert {name.partition(",")[0] for name in pickle.loads(stored)} == set(PUBLIC) - UNRELEASED
+    assert {name.partition(",")[0] for name in pickle.loads(stored)} == set(PUBLIC)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pytest
 
 import mcps2
 
-# Where each name was defined in release 0.2.0. Release 0.1.0 differs only in `_local_test`.
+# Where each name was defined in some release.
 RELEASED = {
     "mcps2._admm": "AdmmHistory AdmmResult admm",
     "mcps2._core": "instruction_set",
@@ -40,6 +40,22 @@ RELEASED = {
     "mcps2.theory._range": "lambda_range",
     "mcps2.theory._report": "Report report",
     "mcps2.theory._theorem": "candidate mcps2_condition theorem1",
+    # Release 0.3.0 has these in folders.
+    "mcps2._diagnostics": "BoundWarning FitWarning NoiseWarning",
+    "mcps2._equations._sindy": "SINDyOptimizer",
+    "mcps2._regressors._estimator": "MCPS2Regressor",
+    "mcps2._regressors._estimator_cv": "MCPS2RegressorCV",
+    "mcps2._searches._reconstruct": "Reconstruction reconstruct",
+    "mcps2._searches._recover": "recover",
+    "mcps2._searches._recovery_result": "RecoveryResult",
+    "mcps2._searches._subsets": "Subsets subsets",
+    "mcps2._solvers._admm": "AdmmHistory AdmmResult admm",
+    "mcps2._solvers._global": "solve_global",
+    "mcps2._solvers._local": "lasso solve",
+    "mcps2._solvers._mosek": "MosekError",
+    "mcps2._solvers._path": "Path path",
+    "mcps2._solvers._sdr": "SdrResult sdr write_sdr_task",
+    "mcps2._solvers._solver": "Solver",
 }
 
 
