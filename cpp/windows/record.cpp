@@ -68,7 +68,11 @@ Piece Record::settle(double from, Index bottom, double first_cut, double last_cu
     }
     std::sort(columns.begin(), columns.end());
     std::vector<Stretch> parts;
-    for (const Index j : columns) parts.push_back(band_[j].between(top, bottom));
+    for (const Index j : columns) {
+        Stretch& part = parts.emplace_back(band_[j].between(top, bottom));
+        // The head of a column may be too faint to compute with.
+        if (!in_range(Vector::Map(part.values, part.size).squaredNorm())) part.size = 0;
+    }
     const Index rows = bottom - top;
     const auto design = banded_design(rows, std::move(parts));
 

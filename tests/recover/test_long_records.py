@@ -133,7 +133,7 @@ def test_an_operator_is_asked_for_products_in_proportion_to_the_non_zeros():
     assert len(calls) < 3 * 600
 
 
-def test_the_columns_of_a_long_operator_are_fetched_only_for_the_final_fit():
+def test_no_run_fetches_all_the_columns_of_a_long_operator():
     A, fetched = convolution(np.array([1.0, 4, 6, 4, 1]), 16_000), []
 
     def apply(v):
@@ -145,7 +145,14 @@ def test_the_columns_of_a_long_operator_are_fetched_only_for_the_final_fit():
     y = A @ x + noise(16_000, 0.01)
     result = mcps2.recover(LinearOperator(A.shape, apply, A.T.dot, dtype=float), y)
     np.testing.assert_array_equal(result.support, np.flatnonzero(x))
-    assert sum(fetched) < 1.5 * 800
+    assert sum(fetched) < 2 * 800
+
+
+def test_the_faint_head_of_a_tiny_column_is_no_error():
+    A, x = convolution(np.exp(-(TIMES**2)), 3000), np.zeros(3000)
+    x[10::20] = spikes(150, 150, 0)
+    result = mcps2.recover(1e-70 * A, A @ x + noise(3000, 0.001))
+    np.testing.assert_allclose(1e-70 * result.x, x, atol=0.01)
 
 
 def test_threads_do_not_change_the_answer():

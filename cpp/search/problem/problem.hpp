@@ -38,7 +38,7 @@ struct Options {
     Index intercept_column = 0;
     Vector intercept_contrast = {};
     double share_of_work = 1;  // see Plan
-    // If set, it sees each support that gets a pool, and those on the way of a run on an operator.
+    // If set, it sees each support that gets a pool, and large working sets of an operator.
     // It may throw to end the search.
     std::function<void(const Indices&)> watch = {};
 

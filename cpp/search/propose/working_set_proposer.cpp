@@ -19,7 +19,10 @@ class WorkingSetProposer final : public Proposer {
           largest_correlation_(correlations.cwiseAbs().maxCoeff()),
           working_set_(problem.design.working_set()) {
         // An operator's columns are stored with all their zeros, so even one run can be too costly.
-        if (problem.design.is_implicit()) working_set_->watch = problem.options.watch;
+        if (problem.design.is_implicit() && problem.options.watch)
+            working_set_->watch = [&watch = problem.options.watch](const Indices& kept) {
+                if (length(kept) > most_unwatched) watch(kept);
+            };
     }
 
     std::vector<Proposal> next(Index count, Index most_size, Context& context) override {
@@ -35,6 +38,8 @@ class WorkingSetProposer final : public Proposer {
     static constexpr double first_lam = 0.3, fall = 0.4, spread = 0.08;
     // A rough solve is enough, since the swap search does the rest.
     static constexpr LocalSettings roughly{1e-3, 150};
+    // Among coherent columns, a working set of this size may still end in a small support.
+    static constexpr Index most_unwatched = 300;
     // The runs cycle through these. The last ignores the caller's bound, in case that is wrong.
     struct Strategy {
         bool uses_bound, may_pin;
