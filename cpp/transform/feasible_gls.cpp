@@ -26,6 +26,9 @@ constexpr double typical_correlation = 0.7;
 constexpr double least_tame_share = 0.25;
 // The columns are read for wild cells if that costs at most this many passes.
 constexpr double passes_for_wild_cells = 100;
+// One start caps the outliers at this many deviations of the noise, for up to that many searches.
+constexpr double outlier_cap = 10;
+constexpr int most_capped_searches = 4;
 // More rows could reverse a smaller difference than this, which is 2 % of the noise's deviation.
 constexpr double undecided_cost_per_row = 0.02;
 // Filters whose gains agree to 5 % leave the same part of the memory to the columns.
@@ -61,10 +64,9 @@ class FeasibleGls {
         const Index m = problem_.design.rows();
         alternate(estimate_noise(forced), forced);
         if (kind_ == NoiseKind::outliers) start_without_wild_cells();
-        if (kind_ == NoiseKind::outliers && affords_identity())
-            start_with_identity();
-        else
-            alternate(Noise::white(m), forced);
+        if (kind_ == NoiseKind::outliers && affords_identity()) return start_with_identity();
+        alternate(Noise::white(m), forced);
+        if (kind_ == NoiseKind::outliers) start_with_capped_outliers();
         // Columns that hold earlier values of y can stand in for the memory of the noise, in a
         // larger support. Its residual is white, so neither start above would leave it.
         if (kind_ == NoiseKind::correlated)
@@ -206,6 +208,24 @@ class FeasibleGls {
             suspects.assign(rows.begin(), rows.end());
         }
         alternate(estimate_noise(support, {{}, 0, suspects}), support);
+    }
+
+    // A column that touches few rows passes for that many outliers, and cannot be seen once they
+    // are weighted down to the noise. Capped well above it they still show the column, while gross
+    // errors no longer swamp it. This is iteratively reweighted least squares with a wide
+    // threshold.
+    void start_with_capped_outliers() {
+        Support support = best_.support;
+        for (int count = 0; count < most_capped_searches && !context_.must_stop(); ++count) {
+            Noise noise = estimate_noise(support);
+            if (noise.outliers.empty()) break;
+            for (double& weight : noise.filter.weights)
+                weight = std::min(outlier_cap * weight, 1.0);
+            Support next = search_under(std::move(noise), support, true).support;
+            if (length(next) <= length(support)) break;
+            support = std::move(next);
+        }
+        if (length(support) > length(best_.support)) alternate(estimate_noise(support), support);
     }
 
     bool affords_identity() const {
