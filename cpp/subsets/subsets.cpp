@@ -59,8 +59,8 @@ Subsets search_subsets(const Problem& given, Context& context) {
     return result;
 }
 
-// Searches again in centred coordinates, and takes the fits that are better. False if the
-// constant's weight or box forbids any of them.
+// Searches again in centred coordinates, and takes the fits that are better or the same. False if
+// the constant's weight or box forbids a better one.
 bool improve_by_centring(const Problem& problem, const CentredProblem& centring, Subsets& result,
                          Context& context) {
     if (problem.options.weights[centring.block] > 1) return false;
@@ -68,12 +68,16 @@ bool improve_by_centring(const Problem& problem, const CentredProblem& centring,
     const double rounding = model::Fit::rounding(0) * result.rss[0];
     bool has_taken_all = true;
     for (Index size = 1; size < result.rss.size(); ++size) {
-        if (!(centred.rss[size] < (1 - centring_gain) * result.rss[size] - rounding)) continue;
         Vector x = centred.coefs.col(size);
         const bool is_in_box = centring.restore(x);
-        if (length(nonzero_indices(x)) > size) continue;
-        has_taken_all &= is_in_box;
-        if (!is_in_box) continue;
+        const Indices support = nonzero_indices(x);
+        const bool is_better =
+            length(support) <= size &&
+            centred.rss[size] < (1 - centring_gain) * result.rss[size] - rounding;
+        has_taken_all &= is_in_box || !is_better;
+        // On the same columns the centred fit is the more accurate, even if its rss is higher.
+        if (!is_in_box || !(is_better || support == nonzero_indices(result.coefs.col(size))))
+            continue;
         result.coefs.col(size) = x;
         result.rss[size] = centred.rss[size];
     }
