@@ -177,10 +177,13 @@ def gaussian(seed, m=200, n=1000, k=70, snr_db=60):
     return _noisy(rng, A, _spikes(rng, n, rng.standard_normal(k)), snr_db)
 
 
-def compressible(seed, m=64, n=160, snr_db=30):
-    """A Gaussian matrix, and entries whose sorted magnitudes fall as one over their rank."""
+def compressible(seed, m=64, n=160, snr_db=30, matrix="gaussian"):
+    """Entries that fall as one over their rank, under a Gaussian matrix or some rows of a DCT."""
     rng = np.random.default_rng(seed)
-    A = rng.standard_normal((m, n)) / np.sqrt(m)
+    if matrix == "dct":
+        A = fft.dct(np.eye(n), axis=0, norm="ortho")[np.sort(rng.choice(n, m, replace=False))]
+    else:
+        A = rng.standard_normal((m, n)) / np.sqrt(m)
     return _noisy(rng, A, _spikes(rng, n, _signed(rng, n, 1) / np.arange(1, n + 1)), snr_db)
 
 

@@ -196,9 +196,10 @@ def limits(quick):
     cases = [
         ("100 × 300, k = 20, 20 dB, half the true noise_std", sparse, count, 0.5),
         ("64 × 160, compressible, 30 dB, the true noise_std", jobs.compressible, count, 1),
+        ("the same under a DCT", partial(jobs.compressible, matrix="dct"), count, 1),
         ("seismic, 300 spikes in 6,000 samples", partial(jobs.seismic, n=6000, k=300), 3, None),
     ]
-    rows = (row(*case) for case in cases[: 2 if quick else None])
+    rows = (row(*case) for case in cases[: 3 if quick else None])
     print_table(["problem", "mean error", "in ± 2 std", "warned"], rows)
 
 
