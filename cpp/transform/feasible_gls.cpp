@@ -219,13 +219,16 @@ class FeasibleGls {
         for (int count = 0; count < most_capped_searches && !context_.must_stop(); ++count) {
             Noise noise = estimate_noise(support);
             if (noise.outliers.empty()) break;
-            for (double& weight : noise.filter.weights)
-                weight = std::min(outlier_cap * weight, 1.0);
+            // A fill value is no sign of a column.
+            Vector& weights = noise.filter.weights;
+            const Vector of_tied = take(weights, tied_);
+            for (double& weight : weights) weight = std::min(outlier_cap * weight, 1.0);
+            put(of_tied, tied_, weights);
             Support next = search_under(std::move(noise), support, true).support;
-            if (length(next) <= length(support)) break;
+            if (length(next) < length(support) || have_same_blocks(next, support)) break;
             support = std::move(next);
         }
-        if (length(support) > length(best_.support)) alternate(estimate_noise(support), support);
+        if (!have_same_blocks(support, best_.support)) alternate(estimate_noise(support), support);
     }
 
     bool affords_identity() const {

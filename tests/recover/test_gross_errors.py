@@ -138,14 +138,14 @@ def test_fill_values_in_most_rows_but_few_of_the_true_columns(fill):
     assert_is_clean_fit(model.coef_, model.intercept_, X, y, spoiled)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_short_pulses_are_not_taken_for_outliers(seed):
+@pytest.mark.parametrize(("seed", "k"), [(0, None), (1, None), (2, None), (0, 30)])
+def test_short_pulses_are_not_taken_for_outliers(seed, k):
     rng, x = np.random.default_rng(seed), np.zeros(1500)
     A = scipy.sparse.diags(np.ones(7), np.arange(-3, 4), (1500, 1500), format="csc")
     x[25::50] = rng.choice([-1, 1], 30) * rng.uniform(0.4, 0.8, 30)
     y = A @ x + 0.02 * rng.standard_normal(1500)
     spoiled = np.arange(0, 1500, 100)
     y[spoiled] += rng.choice([-1, 1], 15) * rng.uniform(5, 15, 15)
-    result = mcps2.recover(A, y, noise="outliers")
+    result = mcps2.recover(A, y, k=k, noise="outliers")
     np.testing.assert_allclose(result.x, x, atol=0.04)
     assert set(spoiled) <= set(result.outliers)

@@ -36,11 +36,11 @@ constexpr double confirm_work = 1.5e6;
 constexpr double batch_work = 1e8, most_in_batch = 256;
 
 // A restart. Its basin is chosen after about this many ADMM steps per row, up to a limit.
-constexpr double least_steps = 5, steps_per_row = 0.75, most_steps = 400;
+constexpr double least_steps = 5, steps_per_row = 0.75, most_admm_steps = 400;
 // Measured costs: per entry of the factor and step, per column and pair of atoms, and per run.
 constexpr double step_cost = 0.4, pair_cost = 6, run_overhead = 4e4;
 // Few rows need bold changes of the slopes to reach another basin; many would lose the signal.
-constexpr double spread_at_16_rows = 0.65, spread_decay = 0.92, most_spread = 1;
+constexpr double spread_at_16_rows = 0.65, spread_decay = 0.92, widest_spread = 1;
 // A box that is too tight gathers the signal in fewer columns. With very few rows it misleads,
 // and with many a gentler one does better.
 constexpr double most_squeeze = 0.45, rows_for_half_squeeze = 20;
@@ -105,10 +105,10 @@ Plan::Plan(const Shape& shape, double effort, double share)
         std::min(order, 0.5 * (order * (1 + std::pow(order / n, 2)) + signals - 1));
     usual_size = whole(std::ceil(determined));
     const double size = determined + 0.5;  // the same on average, without steps
-    admm_steps_ = whole(least_steps + saturate(steps_per_row * order, most_steps));
+    admm_steps_ = whole(least_steps + saturate(steps_per_row * order, most_admm_steps));
     admm_cost = step_cost * admm_steps_ * n * order * terms * signals;
     swap_cost = run_overhead + block_pair_cost(shape) * n * size * size;
-    slope_spread = saturate(spread_at_16_rows * std::pow(m / 16, -spread_decay), most_spread);
+    slope_spread = saturate(spread_at_16_rows * std::pow(m / 16, -spread_decay), widest_spread);
     const double has_few_rows = fade(m, rows_for_half_squeeze);
     box_squeeze = (1 - has_few_rows) * (gentle_squeeze + (most_squeeze - gentle_squeeze) *
                                                              fade(m, rows_for_gentle_squeeze));
