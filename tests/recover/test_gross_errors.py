@@ -149,3 +149,12 @@ def test_short_pulses_are_not_taken_for_outliers(seed, k):
     result = mcps2.recover(A, y, k=k, noise="outliers")
     np.testing.assert_allclose(result.x, x, atol=0.04)
     assert set(spoiled) <= set(result.outliers)
+
+
+def test_rare_levels_are_found_and_fill_values_are_none():
+    rng, x = np.random.default_rng(0), np.r_[np.zeros(20), np.full(6, 15.0), np.zeros(3)]
+    levels = np.r_[np.repeat(np.arange(20, 26), 2), 26, 27, 28, rng.integers(0, 20, 1985)]
+    A = np.eye(29)[levels]
+    y = A @ x + rng.standard_normal(2000)
+    y[12:215] = -999
+    np.testing.assert_allclose(mcps2.recover(A, y, noise="outliers").x, x, atol=2.5)
