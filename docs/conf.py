@@ -75,7 +75,14 @@ html_math_renderer = "mathml"
 
 
 # The pages write these as characters, to be readable. The converter would space them as letters.
-OPERATORS = {"≤": r"\le ", "≥": r"\ge ", "⪰": r"\succeq ", "←": r"\leftarrow ", "⋯": r"\cdots "}
+OPERATORS = {
+    "≤": r"\le ",
+    "≥": r"\ge ",
+    "⪰": r"\succeq ",
+    "←": r"\leftarrow ",
+    "∈": r"\in ",
+    "∝": r"\propto ",
+}
 # It makes operators of bars and slashes, which browsers would then set apart.
 BAR_OR_SLASH = re.compile(r"<mo[^>]*>(&#x0007C;|&#x0002F;)</mo>")
 
@@ -84,6 +91,9 @@ def mathml(latex, display):
     converted = convert(latex.translate(str.maketrans(OPERATORS)), display=display)
     if "\\" in converted:
         logging.getLogger(__name__).warning("unknown command in the formula %s", latex)
+    # It takes \sim for a letter too, and sets no space between a logarithm and its argument.
+    converted = converted.replace("<mi>&#x0007E;</mi>", "<mo>&#x0223C;</mo>")
+    converted = converted.replace("<mi>log</mi><mi>", '<mi>log</mi><mspace width="0.17em"/><mi>')
     return BAR_OR_SLASH.sub(r"<mi>\1</mi>", converted)
 
 
