@@ -71,15 +71,14 @@ def passes(m, n, k):
             "pass": lambda A=A, y=y: y @ A,
         }
         _, grown = peak_growth(contenders["solve"])
-        # Apart, because NumPy's threads spin for a while after a product.
-        seconds = {key: median_times({key: run}, 5)[0][key] for key, run in contenders.items()}
+        seconds = median_times(contenders, 5)[0]
         memory = f"{grown:.0f} MiB ({grown * 2**20 / A.nbytes:.1%} of A)"
         ratio = f"{seconds['solve'] / seconds['pass']:.1f}"
         yield f"{m} × {n}, order {order}", *map(duration, seconds.values()), ratio, memory
 
 
 def recover_passes(shapes):
-    """The time of `recover` over that of NumPy's Aᵀr, both on one thread, in either order."""
+    """The time of `recover` over that of NumPy's Aᵀr, in either order."""
     for m, n, k in shapes:
         problem, ratios = make_problem(m, n, k, seed=0, noise=1e-3), []
         for order in "FC":
@@ -88,8 +87,7 @@ def recover_passes(shapes):
                 "recover": lambda A=A, y=y: mcps2.recover(A, y),
                 "pass": lambda A=A, y=y: y @ A,
             }
-            with limited_to(1):
-                seconds, values = median_times(contenders, 5)
+            seconds, values = median_times(contenders, 5)
             np.testing.assert_array_equal(values["recover"].support, np.flatnonzero(problem.x))
             ratios.append(f"{seconds['recover'] / seconds['pass']:.1f}")
         yield f"{m} × {n}", k, *ratios
@@ -109,4 +107,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with limited_to(1):
+        main()
