@@ -166,5 +166,42 @@ def test_a_y_in_another_order_gets_a_warning(fit):
 @pytest.mark.parametrize("day", ["Monday", pd.Timestamp("2020-01-06")])
 def test_the_error_names_a_column_that_is_not_numbers(fit, day):
     X, y = small_table()
-    with pytest.raises((TypeError, ValueError), match="column 'day' has text, dates"):
+    with pytest.raises((TypeError, ValueError), match=r"column 'day' has (text, )?dates"):
         fit(X.assign(day=day), y)
+
+
+@pytest.mark.parametrize("fit", [fit_estimator, mcps2.recover])
+def test_one_error_lists_every_fault_of_a_frame(fit):
+    X, y = small_table()
+    kids = pd.array([None] + [1] * (len(X) - 1), "Int64")
+    messy = X.assign(site="north", arm="b", seen=pd.Timestamp("2020-01-06"), kids=kids)
+    listed = "columns 'site', 'arm' have text.*get_dummies.*'seen' has dates.*'kids' has NaN"
+    with pytest.raises((TypeError, ValueError), match=listed):
+        fit(messy, y)
+
+
+def test_the_estimator_names_a_column_with_nan_in_predict_too():
+    X, y = small_table()
+    model, holed = fit_estimator(X, y), X.copy()
+    holed.iloc[3, 1] = np.nan
+    for call in (model.predict, lambda X: fit_estimator(X, y)):
+        with pytest.raises(ValueError, match=f"column '{X.columns[1]}' has NaN"):
+            call(holed)
+
+
+@pytest.mark.parametrize("form", [pd.DataFrame, np.asarray])
+@pytest.mark.parametrize("start", [pd.Timestamp("2020-01-06"), pd.Timedelta(0)])
+def test_dates_are_refused_even_if_they_are_the_only_column(form, start):
+    days = pd.DataFrame({"day": start + pd.to_timedelta(np.arange(30), "D")})
+    with pytest.raises(TypeError, match="dates or durations"):
+        fit_estimator(form(days), np.arange(30.0))
+
+
+def test_a_factor_with_numbers_for_labels_gets_a_warning(recwarn):
+    X, y = small_table()
+    levels = np.arange(len(X)) % 3
+    fit_estimator(X.assign(a=pd.Categorical(levels, ordered=True), b=pd.Categorical(levels > 0)), y)
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"columns \['site'\] are fitted as numbers") as caught:
+        fit_estimator(X.assign(site=pd.Categorical(levels)), y)
+    assert caught[0].filename == __file__

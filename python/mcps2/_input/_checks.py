@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from mcps2._input._containers import has_masked_entries, in_memory, is_sparse, unreadable_column
+from mcps2._input._containers import has_masked_entries, in_memory, is_sparse, unreadable_columns
 from mcps2._types import ArrayLike, FloatArray, NumberArray
 
 PerColumn: TypeAlias = "float | FloatArray"
@@ -49,7 +49,7 @@ def number_array(name: str, value: Any) -> NDArray[Any]:
     try:
         return array.astype(np.complex128 if is_complex else np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        cause = unreadable_column(given) or f": {error}"
+        cause = unreadable_columns(in_memory(given)) or f": {error}"
         raise TypeError(f"{name} must hold numbers with none missing{cause}") from None
 
 

@@ -43,7 +43,8 @@ class MCPS2RegressorCV(LinearModel):
         The values to try, or how many to take. Those fall geometrically from where the first
         feature enters, as far as the data call for.
     cv : int, splitter or iterable, optional
-        As in scikit-learn; five folds by default. Given a number, copies of a sample share a fold.
+        As in scikit-learn; five folds of consecutive rows by default, so a sorted table needs
+        ``KFold(5, shuffle=True)``. Given a number, copies of a sample share a fold.
     n_jobs : int, optional
         How many folds to fit at once, on threads.
 

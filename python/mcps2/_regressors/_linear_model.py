@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +15,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from mcps2 import _diagnostics, _frames
 from mcps2._frames import DataFrame, Names
 from mcps2._input import _blocks, _checks, _design, _labels
-from mcps2._input._containers import in_memory, is_dask, unreadable_column, unwrapped
+from mcps2._input._containers import (
+    has_dates,
+    in_memory,
+    is_dask,
+    numbered_factors,
+    unreadable_columns,
+    unwrapped,
+)
 from mcps2._input._operators import dask_product
 from mcps2._reduce import _tall
 from mcps2._reduce._tall import Dataset
@@ -35,6 +44,19 @@ def _readable(name: str, value: Any) -> Any:
     if np.ma.isMaskedArray(array):
         _checks.real_array(name, array)
     return array
+
+
+@contextmanager
+def _naming_columns(X: Any) -> Iterator[None]:
+    """Around scikit-learn's check of X, which names no column and takes lone dates for numbers."""
+    try:
+        if has_dates(X):
+            raise TypeError("X must hold numbers, and no dates or durations")
+        yield
+    except (TypeError, ValueError) as error:
+        if culprits := unreadable_columns(X):
+            error.args = (f"X must hold numbers{culprits}",)
+        raise
 
 
 def _lazy_targets(y: Any, m: int) -> Any:
@@ -86,14 +108,17 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
         if _design.is_sparse(X) and X.ndim == 2 and 0 not in X.shape:
             X = _design.canonical_csc(X, check_rows=True)
         floats = [np.float64, np.float32]
-        try:
+        factors = numbered_factors(X)
+        with _naming_columns(X):
             X, y = validate_data(
                 self, X, y, accept_sparse="csc", dtype=floats, y_numeric=True, multi_output=True
             )
-        except (TypeError, ValueError) as error:
-            if culprit := unreadable_column(X):
-                error.args = (f"X must hold numbers{culprit}",)
-            raise
+        if factors:
+            warnings.warn(
+                f"the labels of the categorical columns {factors} are fitted as numbers; use "
+                "pandas.get_dummies, or astype(float) if that is meant",
+                stacklevel=4,
+            )
         return X, _checks.float_array("y", y)
 
     def _fit(
@@ -156,7 +181,8 @@ class LinearModel(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ign
             return np.asarray((values if self.coef_.ndim == 2 else values[:, 0]) + self.intercept_)
         X = _readable("X", X)
         # Not COO: the product of such an array of one row with a vector has no axis.
-        X = validate_data(self, X, accept_sparse=["csr", "csc"], reset=False)
+        with _naming_columns(X):
+            X = validate_data(self, X, accept_sparse=["csr", "csc"], reset=False)
         return np.asarray(X @ self.coef_.T + self.intercept_)
 
     def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
