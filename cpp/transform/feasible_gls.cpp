@@ -211,9 +211,8 @@ class FeasibleGls {
     }
 
     // A column that touches few rows passes for that many outliers, and cannot be seen once they
-    // are weighted down to the noise. Capped well above it they still show the column, while gross
-    // errors no longer swamp it. This is iteratively reweighted least squares with a wide
-    // threshold.
+    // are weighted down to the noise. A cap well above it shows the column and holds gross errors
+    // down. This is iteratively reweighted least squares with a wide threshold.
     void start_with_capped_outliers() {
         Support support = best_.support;
         for (int count = 0; count < most_capped_searches && !context_.must_stop(); ++count) {

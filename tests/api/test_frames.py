@@ -163,10 +163,13 @@ def test_a_y_in_another_order_gets_a_warning(fit):
 
 
 @pytest.mark.parametrize("fit", [fit_estimator, mcps2.recover])
-@pytest.mark.parametrize("day", ["Monday", pd.Timestamp("2020-01-06")])
-def test_the_error_names_a_column_that_is_not_numbers(fit, day):
+@pytest.mark.parametrize(
+    ("day", "fault"),
+    [("Monday", "text, dates"), (pd.Timestamp("2020-01-06"), "dates or durations")],
+)
+def test_the_error_names_a_column_that_is_not_numbers(fit, day, fault):
     X, y = small_table()
-    with pytest.raises((TypeError, ValueError), match=r"column 'day' has (text, )?dates"):
+    with pytest.raises((TypeError, ValueError), match=f"column 'day' has {fault}"):
         fit(X.assign(day=day), y)
 
 

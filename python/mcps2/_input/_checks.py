@@ -30,7 +30,7 @@ def number_array(name: str, value: Any) -> NDArray[Any]:
     if type(value) is int or type(value) is float:
         value = np.asarray(value)
     elif type(value) is not np.ndarray:
-        value = in_memory(value)
+        given = value = in_memory(value)
         if has_masked_entries(value):
             raise ValueError(f"{name} has masked entries; fill or drop them first")
         if value is None or is_sparse(value):
@@ -49,7 +49,7 @@ def number_array(name: str, value: Any) -> NDArray[Any]:
     try:
         return array.astype(np.complex128 if is_complex else np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        cause = unreadable_columns(in_memory(given)) or f": {error}"
+        cause = unreadable_columns(given) or f": {error}"
         raise TypeError(f"{name} must hold numbers with none missing{cause}") from None
 
 
